@@ -1,0 +1,61 @@
+"""Find the SNPs that are associated in every one of several GWAS.
+
+Importing the package gives every xarray Dataset the `.cohim` accessor.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from wrapt import register_post_import_hook
+
+from cohim_xr.errors import CohimError, CohimWarning, InputError, StoreError
+from cohim_xr.version import __version__
+
+if TYPE_CHECKING:
+    from cohim_xr import simulate
+    from cohim_xr.api.fit import fit
+    from cohim_xr.api.parameters import Parameters, StepDensity
+    from cohim_xr.reading import Study, ingest
+    from cohim_xr.storage import open_result, open_sumstats
+
+__all__ = [
+    "CohimError",
+    "CohimWarning",
+    "InputError",
+    "Parameters",
+    "StepDensity",
+    "StoreError",
+    "Study",
+    "__version__",
+    "fit",
+    "ingest",
+    "open_result",
+    "open_sumstats",
+    "simulate",
+]
+
+# Nothing heavy loads before it is used, so that `cohim-xr --help` answers at once.
+_HOMES = {
+    "Parameters": "cohim_xr.api.parameters",
+    "StepDensity": "cohim_xr.api.parameters",
+    "Study": "cohim_xr.reading",
+    "fit": "cohim_xr.api.fit",
+    "ingest": "cohim_xr.reading",
+    "open_result": "cohim_xr.storage",
+    "open_sumstats": "cohim_xr.storage",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "simulate":
+        return import_module("cohim_xr.simulate")
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+register_post_import_hook(lambda _: import_module("cohim_xr.accessor"), "xarray")

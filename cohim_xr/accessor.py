@@ -1,0 +1,1 @@
+"""The `.cohim` accessor on xarray Datasets."""

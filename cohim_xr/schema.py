@@ -1,0 +1,97 @@
+"""The data model: one table of variables, shared by the reader, the fit and the stores."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Stored chunks and working blocks have one length, so a fit reads each chunk whole and once.
+CHUNK_SNPS = 2**19
+
+TEXT = np.dtypes.StringDType()
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A variable's dimensions, its type in a store, and its meaning."""
+
+    dims: tuple[str, ...]
+    dtype: Any
+    description: str
+
+
+INPUT_VARIABLES = {
+    "pvalue": Variable(("study", "snp"), np.float64, "p-value; NaN where not measured"),
+    "mlog10p": Variable(("study", "snp"), np.float64, "-log10 p; NaN where not measured"),
+    "sign": Variable(("study", "snp"), np.int8, "Direction of effect: +1, -1, or 0 if unknown"),
+    "z": Variable(("study", "snp"), np.float64, "Signed z-score"),
+    "chrom": Variable(("snp",), np.int32, "Chromosome"),
+    "pos": Variable(("snp",), np.int64, "Position on the chromosome"),
+    "snp_id": Variable(("snp",), TEXT, "Variant identifier; empty if unknown"),
+    "effect_allele": Variable(("snp",), TEXT, "The allele that `sign` refers to"),
+    "other_allele": Variable(("snp",), TEXT, "The other allele"),
+}
+SNP_COORDINATES = tuple(name for name, spec in INPUT_VARIABLES.items() if spec.dims == ("snp",))
+
+RESULT_VARIABLES = {
+    "rlis": Variable(("snp",), np.float64, "Posterior probability of not being replicable"),
+    "pair_rlis": Variable(("pair", "snp"), np.float64, "rLIS of each pair of studies"),
+    "evalue": Variable(("snp",), np.float64, "e-value at the chosen level"),
+    "reject_hmm": Variable(("snp",), np.bool_, "Decision of the paper's rule"),
+    "reject": Variable(("snp",), np.bool_, "Decision after the guard"),
+}
+
+_LAST_HUMAN_AUTOSOME = 22
+_LARGEST_OWN_CODE = 999
+
+
+def chrom_table(names: Sequence[str]) -> dict[str, list[Any]]:
+    """Return the attributes of a coded `chrom`, for names given in genome order.
+
+    A numbered chromosome keeps its number as its code, so `ds.chrom == 6` means what it says.
+
+    >>> chrom_table(["1", "6", "X"])
+    {'codes': [1, 6, 23], 'names': ['1', '6', 'X']}
+    """
+    own = {str(number): number for number in range(1, _LARGEST_OWN_CODE + 1)}
+    free = max([_LAST_HUMAN_AUTOSOME, *(own.get(name, 0) for name in names)])
+    codes = [own.get(name) or (free := free + 1) for name in names]
+    return {"codes": codes, "names": list(names)}
+
+
+def chrom_names(values: ArrayLike, attrs: dict[Any, Any]) -> NDArray[Any]:
+    """Return the names, as text, of `chrom` values whose variable has these attributes."""
+    distinct, inverse = np.unique(np.asarray(values), return_inverse=True)
+    table = dict(zip(attrs.get("codes", ()), attrs.get("names", ()), strict=True))
+    names = [table.get(value, _plain_name(value)) for value in distinct.tolist()]
+    return np.array(names, dtype=TEXT)[inverse]
+
+
+def _plain_name(value: object) -> str:
+    if isinstance(value, bytes):
+        return value.decode()
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def mlog10p_of(ds: xr.Dataset) -> xr.DataArray:
+    """Return -log10 p as (study, snp), lazily if the data are lazy. A p of 0 gives infinity."""
+    import xarray as xr
+
+    if "mlog10p" in ds:
+        return ds["mlog10p"].transpose("study", "snp")
+    values = xr.apply_ufunc(minus_log10, ds["pvalue"], dask="parallelized", output_dtypes=[float])
+    return values.transpose("study", "snp")
+
+
+def minus_log10(pvalue: ArrayLike) -> NDArray[np.float64]:
+    """Return -log10 of p-values in double precision, quietly."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log10(pvalue, dtype=np.float64)
+    return 0.0 - logs
