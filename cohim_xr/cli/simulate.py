@@ -1,0 +1,63 @@
+"""`cohim-xr simulate`: study files to try the other commands on."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+_LD = "ld"
+_LD_OPTIONS = ("n_studies", "shared", "specific", "noise_correlation")
+_SHARE = click.FloatRange(0, 1)
+
+
+@click.command(context_settings={"show_default": True})
+@click.option(
+    "--out",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Folder for study1.tsv.gz, study2.tsv.gz, ...",
+)
+@click.option(
+    "--design",
+    default=_LD,
+    help="ld: regions of linkage disequilibrium. Or one of the paper's: two_studies_1, "
+    "two_studies_2, calibration, three_studies_1, three_studies_2, five_studies_1 to _3, diabetes.",
+)
+@click.option("--snps", "n_snps", type=click.IntRange(1), default=100_000, help="Number of SNPs.")
+@click.option("--chroms", "n_chroms", type=click.IntRange(1), default=4, help="Chromosomes.")
+@click.option("--strength", type=float, help="Mean of z at a causal SNP. Default: the design's.")
+@click.option("--studies", "n_studies", type=click.IntRange(2), default=2, help="Studies (ld).")
+@click.option("--shared", type=_SHARE, default=0.06, help="Regions causal in all studies (ld).")
+@click.option("--specific", type=_SHARE, default=0.12, help="Regions causal in only some (ld).")
+@click.option(
+    "--noise-correlation",
+    type=_SHARE,
+    default=0.0,
+    help="Between studies, as from overlapping samples (ld).",
+)
+@click.option("--opposite", type=_SHARE, default=0.0, help="Shared regions with opposite signs.")
+@click.option("--seed", type=click.IntRange(0), default=0, help="Equal seeds give equal files.")
+@click.option("--overwrite", is_flag=True, help="Replace study files that exist.")
+def simulate(
+    out: Path, design: str, strength: float | None, overwrite: bool, **options: Any
+) -> None:
+    """Write simulated GWAS files, and print their paths."""
+    from cohim_xr.simulate import linked, paper, write_studies
+
+    if design == _LD:
+        ds = linked(**options) if strength is None else linked(strength=strength, **options)
+    else:
+        _refuse_ld_options(design)
+        options = {name: value for name, value in options.items() if name not in _LD_OPTIONS}
+        ds = paper(design, mean=strength, two_sided=options["opposite"] > 0, **options)
+    for path in write_studies(ds, out, overwrite=overwrite, progress=True):
+        click.echo(path)
+
+
+def _refuse_ld_options(design: str) -> None:
+    context = click.get_current_context()
+    for option in context.command.params:
+        source = context.get_parameter_source(str(option.name))
+        if option.name in _LD_OPTIONS and source is not ParameterSource.DEFAULT:
+            raise click.UsageError(f"{option.opts[0]} goes with --design ld, not with {design}.")

@@ -1,0 +1,11 @@
+"""Seeded summary statistics with a known truth.
+
+Every simulator returns a Dataset that `fit` takes as it is, with `pvalue`, `z`, `chrom`, `pos` and
+`snp_id`, and the truth in `effect`, `associated` and `replicable`.
+"""
+
+from cohim_xr.simulate.chains import markov, paper
+from cohim_xr.simulate.files import write_studies
+from cohim_xr.simulate.linkage import from_genotypes, linked
+
+__all__ = ["from_genotypes", "linked", "markov", "paper", "write_studies"]
