@@ -1,0 +1,1 @@
+"""The competing methods, each a function from `(evidence, q)` to a `Verdict`."""

@@ -1,0 +1,72 @@
+"""Steps that several competing methods share."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cohim_xr.compare.evidence import Floats, Mask
+
+# A printed 0.05 must fall on the same side of 0.05 after a trip through -log10 p.
+ROUNDING = 1e-12
+STOREY_LAMBDAS = np.arange(1, 20) / 20
+_TABLE_KNOTS = 2**14
+
+
+def at_most(values: Floats, limit: float | Floats) -> Mask:
+    """Return where `values <= limit`, allowing for rounding."""
+    return values <= limit * (1 + ROUNDING)
+
+
+def step_up(values: Floats, n_tests: float | Callable[[Floats], Floats]) -> Floats:
+    """Return Benjamini and Hochberg's adjustment; `n_tests` may depend on the threshold.
+
+    >>> step_up(np.array([0.04, 0.01, 0.9]), 3)
+    array([0.06, 0.03, 0.9 ])
+    """
+    order = np.argsort(values)
+    ordered = values[order]
+    ratio = ordered * (n_tests(ordered) if callable(n_tests) else n_tests)
+    ratio /= np.arange(1, len(values) + 1)
+    adjusted = np.empty(len(values))
+    adjusted[order] = np.minimum.accumulate(ratio[::-1])[::-1]
+    return np.minimum(adjusted, 1.0, out=adjusted)
+
+
+def running_mean_rule(null_probability: Floats, q: float) -> Mask:
+    """Reject the most SNPs whose mean null probability is at most q, keeping ties together.
+
+    >>> running_mean_rule(np.array([0.08, 0.5, 0.01]), 0.05)
+    array([ True, False,  True])
+    """
+    ordered = np.sort(null_probability)
+    allowed = np.cumsum(ordered) <= q * np.arange(1, len(ordered) + 1)
+    allowed[:-1] &= ordered[:-1] < ordered[1:]
+    return null_probability <= ordered.max(where=allowed, initial=-1.0)
+
+
+def share_at_least(p: Floats, lambdas: Floats) -> Floats:
+    """Return the share of p-values at or above each lambda."""
+    return 1 - np.searchsorted(np.sort(p), lambdas * (1 - ROUNDING)) / len(p)
+
+
+def null_proportion(p: Floats) -> float:
+    """Return Storey's estimate, at the lambda of least estimated squared error, inside (0, 1)."""
+    share = share_at_least(p, STOREY_LAMBDAS)
+    curve = share / (1 - STOREY_LAMBDAS)
+    variance = share * (1 - share) / (len(p) * (1 - STOREY_LAMBDAS) ** 2)
+    best = curve[np.argmin(variance + (curve - np.quantile(curve, 0.1)) ** 2)]
+    margin = 1 / max(len(p), 2)
+    return float(np.clip(best, margin, 1 - margin))
+
+
+def tabulated(function: Callable[[Floats], Floats], x: Floats) -> Floats:
+    """Return a smooth but costly function of many values, by interpolation in an even table."""
+    low, high = x.min(), x.max()
+    if len(x) <= _TABLE_KNOTS or low == high:
+        return function(x)
+    table = function(np.linspace(low, high, _TABLE_KNOTS))
+    place = (x - low) * ((_TABLE_KNOTS - 1) / (high - low))
+    left = place.astype(np.intp)
+    place -= left
+    place *= np.diff(table, append=table[-1])[left]
+    return place + table[left]

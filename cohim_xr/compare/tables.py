@@ -1,0 +1,72 @@
+"""How many SNPs each method finds, and how many of them the others find too."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from cohim_xr.errors import InputError
+from cohim_xr.schema import CHUNK_SNPS, SNP_COORDINATES, chrom_names
+
+
+def overlaps(comparison: xr.Dataset) -> pd.DataFrame:
+    """Count each method's discoveries, and those that it shares with each other method.
+
+    Parameters
+    ----------
+    comparison
+        What `compare` returned.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each method: its `discoveries`, the number that it `alone` makes, and under
+        each method's name the number that both make.
+
+    Examples
+    --------
+    >>> reject = [[True, True, False], [False, True, False]]
+    >>> found = xr.Dataset({"reject": (("method", "snp"), reject)}, {"method": ["jump", "maxp"]})
+    >>> overlaps(found).loc["jump"].to_dict()
+    {'discoveries': 2, 'alone': 1, 'jump': 2, 'maxp': 1}
+    """
+    names = method_names(comparison)
+    shared = np.zeros((len(names), len(names)), np.int64)
+    alone = np.zeros(len(names), np.int64)
+    for chunk in _chunks(comparison):
+        reject = chunk["reject"].to_numpy()
+        reject = reject[:, reject.any(axis=0)].astype(float)
+        shared += (reject @ reject.T).astype(np.int64)
+        alone += np.count_nonzero(reject[:, reject.sum(axis=0) == 1], axis=1)
+    columns = {"discoveries": shared.diagonal(), "alone": alone}
+    columns |= dict(zip(names, shared, strict=True))
+    return pd.DataFrame(columns, index=pd.Index(names, name="method"))
+
+
+def discovery_frames(comparison: xr.Dataset) -> Iterator[pd.DataFrame]:
+    """Yield, in genome order, the SNPs that any method finds, with 1 or 0 under each method."""
+    names = method_names(comparison)
+    for chunk in _chunks(comparison):
+        found = chunk.isel(snp=np.flatnonzero(chunk["reject"].to_numpy().any(axis=0)))
+        columns = {name: found[name].to_numpy() for name in SNP_COORDINATES if name in found}
+        if "chrom" in columns:
+            columns["chrom"] = chrom_names(columns["chrom"], found["chrom"].attrs)
+        columns |= dict(zip(names, found["reject"].to_numpy().astype(np.int8), strict=True))
+        yield pd.DataFrame(columns)
+
+
+def method_names(comparison: xr.Dataset) -> list[str]:
+    """Return the methods of a comparison, refusing any other Dataset."""
+    if "reject" not in comparison or set(comparison["reject"].dims) != {"method", "snp"}:
+        raise InputError(
+            "This Dataset has no `reject` along method and snp. Use the one that "
+            "ds.cohim.compare() returns, and select methods with a list: .sel(method=[...])."
+        )
+    return [str(name) for name in comparison["method"].to_numpy()]
+
+
+def _chunks(comparison: xr.Dataset) -> Iterator[xr.Dataset]:
+    comparison = comparison.transpose("method", "snp", ...)
+    for start in range(0, comparison.sizes["snp"], CHUNK_SNPS):
+        yield comparison.isel(snp=slice(start, start + CHUNK_SNPS))
