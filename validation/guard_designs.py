@@ -1,0 +1,46 @@
+"""Genotypes for the guard's validation: coalescent regions, and a PLINK file of real ones."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import msprime
+import numpy as np
+from numpy.typing import NDArray
+
+from cohim_xr.simulate.linkage import standardise
+
+N_REGIONS = 600
+_N_HAPLOTYPES = 500
+_MIN_FREQUENCY = 0.05
+_RATE_PER_BP = 1e-8
+_POPULATION = 10_000
+_ALLELE_COUNT_OF_PLINK_CODE = np.array([2, np.nan, 1, 0])
+
+
+def coalescent_regions(seed: int, n_regions: int = N_REGIONS) -> list[NDArray[np.float32]]:
+    """Return independent regions of 50 to 300 kb, each standardised, as (snp, haplotype)."""
+    rng = np.random.default_rng(seed)
+    regions = []
+    for length in rng.integers(50_000, 300_000, n_regions):
+        ancestry_seed, mutation_seed = rng.integers(1, 2**31, 2)
+        trees = msprime.sim_ancestry(
+            _N_HAPLOTYPES // 2,
+            sequence_length=length,
+            recombination_rate=_RATE_PER_BP,
+            population_size=_POPULATION,
+            random_seed=ancestry_seed,
+        )
+        trees = msprime.sim_mutations(trees, rate=_RATE_PER_BP, random_seed=mutation_seed)
+        haplotypes = trees.genotype_matrix() > 0
+        common = abs(haplotypes.mean(axis=1) - 0.5) < 0.5 - _MIN_FREQUENCY
+        regions.append(standardise(haplotypes[common]))
+    return regions
+
+
+def plink_genotypes(bed: Path) -> NDArray[np.float64]:
+    """Return the allele counts of a PLINK 1 file as (snp, sample)."""
+    n_samples = len(bed.with_suffix(".fam").read_text().splitlines())
+    packed = np.fromfile(bed, np.uint8, offset=3).reshape(-1, -(-n_samples // 4))
+    codes = packed[:, :, None] >> np.arange(0, 8, 2, dtype=np.uint8) & 3
+    return _ALLELE_COUNT_OF_PLINK_CODE[codes.reshape(len(packed), -1)[:, :n_samples]]
