@@ -1,0 +1,103 @@
+"""Bytes under keys, in an fsspec file system or in a zarr Store."""
+
+from __future__ import annotations
+
+import os
+import posixpath
+from contextlib import suppress
+from typing import Any
+
+from fsspec import AbstractFileSystem
+from fsspec.implementations.local import LocalFileSystem
+
+
+class Files:
+    """The files below one path."""
+
+    def __init__(self, filesystem: AbstractFileSystem, root: str) -> None:
+        self.filesystem = filesystem
+        self.root = root.rstrip("/") or root
+        self.can_list = "http" not in filesystem.protocol
+
+    def _path(self, key: str) -> str:
+        return posixpath.join(self.root, key) if key else self.root
+
+    def read(self, key: str) -> bytes | None:
+        try:
+            return self.filesystem.cat_file(self._path(key))
+        except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+            return None
+
+    def write(self, key: str, data: bytes) -> None:
+        path = self._path(key)
+        # Object stores have no folders, and asking s3fs for one would create the bucket.
+        if not self.filesystem.async_impl:
+            self.filesystem.makedirs(posixpath.dirname(path), exist_ok=True)
+        self.filesystem.pipe_file(path, data)
+
+    def keys(self) -> list[str]:
+        """List every file; the key "" means that the path is itself a file."""
+        self.filesystem.invalidate_cache()
+        if isinstance(self.filesystem, LocalFileSystem) and os.path.isdir(self.root):
+            root = os.path.realpath(self.root)
+            return [path[len(root) + 1 :] for path in self.filesystem.find(root)]
+        paths = self.filesystem.find(self.root)
+        return [path[len(self.root) + 1 :] for path in paths if not path.endswith("/")]
+
+    def delete(self, keys: list[str]) -> None:
+        if self.filesystem.async_impl:
+            self.filesystem.rm([self._path(key) for key in keys])
+            return
+        for key in keys:
+            with suppress(FileNotFoundError):
+                self.filesystem.rm_file(self._path(key))
+        if isinstance(self.filesystem, LocalFileSystem):
+            self._remove_empty_folders({key.partition("/")[0] for key in keys})
+
+    def _remove_empty_folders(self, tops: set[str]) -> None:
+        for top in tops - {""}:
+            for folder, _, _ in os.walk(self._path(top), topdown=False):
+                with suppress(OSError):
+                    os.rmdir(folder)
+
+
+class StoreKeys:
+    """The keys of a zarr Store."""
+
+    def __init__(self, store: Any) -> None:
+        self.store = store
+        self.can_list = store.supports_listing
+
+    def read(self, key: str) -> bytes | None:
+        from zarr.buffer import default_buffer_prototype
+
+        buffer = self._wait(self.store.get(key, default_buffer_prototype()))
+        return None if buffer is None else buffer.to_bytes()
+
+    def write(self, key: str, data: bytes) -> None:
+        from zarr.buffer import default_buffer_prototype
+
+        self._wait(self.store.set(key, default_buffer_prototype().buffer.from_bytes(data)))
+
+    def keys(self) -> list[str]:
+        async def listed() -> list[str]:
+            return [key async for key in self.store.list()]
+
+        return self._wait(listed())
+
+    def delete(self, keys: list[str]) -> None:
+        for key in keys:
+            self._wait(self.store.delete(key))
+
+    def _wait(self, request: Any) -> Any:
+        # A Store's connections belong to zarr's own event loop.
+        from zarr.core.sync import sync
+
+        async def opened_first() -> Any:
+            try:
+                await self.store._ensure_open()
+                return await request
+            finally:
+                request.close()
+
+        return sync(opened_first())

@@ -1,0 +1,138 @@
+"""One chunk as bytes, and the Zarr 3 metadata that tells any reader how to decode it.
+
+Chunks are coded here and not through `zarr.Array`, which would read an absent chunk as data.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numcodecs import VLenUTF8, blosc
+from numpy.typing import NDArray
+
+from cohim_xr.errors import InputError
+from cohim_xr.schema import TEXT
+
+STRING = "string"
+_CHECKSUM_BYTES = 4
+_COMPRESSOR, _LEVEL = "lz4", 5
+
+
+def chunk_key(name: str, index: Sequence[int]) -> str:
+    return "/".join([name, "c", *map(str, index)])
+
+
+def numpy_type(data_type: str) -> Any:
+    return TEXT if data_type == STRING else np.dtype(data_type).newbyteorder("<")
+
+
+def stored_type(name: str, values: Any) -> str:
+    """Return the Zarr data type of a NumPy, Dask or Arrow array."""
+    if not hasattr(values, "dtype") or values.dtype.kind in "OSTU":
+        return STRING
+    if values.dtype.kind not in "biuf":
+        raise InputError(
+            f"Variable {name!r} has type {values.dtype}, and a store holds numbers and text. "
+            "Convert it or drop it."
+        )
+    return values.dtype.name
+
+
+def encode(values: Any, data_type: str, length: int) -> bytes:
+    """Return the bytes of a chunk of `length` items that begins with the flat `values`."""
+    if data_type == STRING:
+        plain: Any = _text_bytes(values, length)
+        packed = blosc.compress(plain, _COMPRESSOR.encode(), _LEVEL, blosc.NOSHUFFLE)
+    else:
+        plain = np.ascontiguousarray(values, numpy_type(data_type))
+        if plain.size < length:
+            plain = np.pad(plain, (0, length - plain.size))
+        packed = blosc.compress(plain, _COMPRESSOR.encode(), _LEVEL, blosc.SHUFFLE)
+    return packed + google_crc32c.value(packed).to_bytes(_CHECKSUM_BYTES, "little")
+
+
+def checksum(data: bytes) -> int:
+    """Return the checksum with which a chunk ends."""
+    return int.from_bytes(data[-_CHECKSUM_BYTES:], "little")
+
+
+def is_intact(data: bytes) -> bool:
+    # Any bytes followed by their own CRC-32C have this one, so the chunk need not be copied.
+    return len(data) > _CHECKSUM_BYTES and google_crc32c.value(data) == 0x48674BC7
+
+
+def decode_into(data: bytes, out: NDArray[Any], length: int) -> None:
+    """Fill the flat `out` with the first items of a chunk of `length`."""
+    packed = memoryview(data)[:-_CHECKSUM_BYTES]
+    if out.dtype == TEXT:
+        out[:] = VLenUTF8().decode(blosc.decompress(packed))[: out.size]
+    elif out.size == length:
+        blosc.decompress(packed, out)
+    else:
+        out[:] = np.frombuffer(blosc.decompress(packed), out.dtype, out.size)
+
+
+def _text_bytes(values: Any, length: int) -> Any:
+    if not isinstance(values, np.ndarray):
+        return _arrow_text_bytes(values, length)
+    padded = np.full(length, "", dtype=object)
+    if values.dtype.kind == "O":
+        import pandas as pd
+
+        values = np.where(pd.isna(values), "", values)
+    padded[: values.size] = values.astype(TEXT, copy=False)
+    return VLenUTF8().encode(padded)
+
+
+def _arrow_text_bytes(values: Any, length: int) -> bytes:
+    """Lay Arrow strings out as vlen-utf8 (a count, then each size and text) without objects."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    if isinstance(values, pa.ChunkedArray):
+        values = values.combine_chunks()
+    text = values.cast(pa.string()).fill_null("").cast(pa.binary())
+    sizes = pa.py_buffer(pc.binary_length(text).to_numpy().astype("<u4"))
+    prefixes = pa.Array.from_buffers(pa.binary(4), len(text), [None, sizes]).cast(pa.binary())
+    joined = pc.binary_join_element_wise(prefixes, text, b"")
+    body = memoryview(joined.buffers()[2])[: pc.sum(pc.binary_length(joined)).as_py()]
+    return b"".join([length.to_bytes(4, "little"), body, bytes(4 * (length - len(text)))])
+
+
+def array_metadata(
+    data_type: str,
+    dims: Sequence[str],
+    shape: Sequence[int],
+    chunk_shape: Sequence[int],
+    attrs: dict[Any, Any],
+) -> dict[str, Any]:
+    """Return the `zarr.json` of an array whose chunks come from `encode`."""
+    text = data_type == STRING
+    compression = {
+        "cname": _COMPRESSOR,
+        "clevel": _LEVEL,
+        "shuffle": "noshuffle" if text else "shuffle",
+        "typesize": 1 if text else np.dtype(data_type).itemsize,
+        "blocksize": 0,
+    }
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": list(shape),
+        "data_type": data_type,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunk_shape)}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "fill_value": "" if text else np.zeros((), data_type).item(),
+        "codecs": [
+            {"name": "vlen-utf8", "configuration": {}}
+            if text
+            else {"name": "bytes", "configuration": {"endian": "little"}},
+            {"name": "blosc", "configuration": compression},
+            {"name": "crc32c"},
+        ],
+        "attributes": attrs,
+        "dimension_names": list(dims),
+    }
