@@ -26,6 +26,11 @@ def printable(text: object) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
+def printable_lines(text: object) -> str:
+    """Like `printable`, for a message that has line breaks of its own."""
+    return "\n".join(map(printable, str(text).split("\n")))
+
+
 def safe_cell(text: object) -> str:
     """Return `text` as one cell of a tab-separated table, which no spreadsheet will run.
 

@@ -4,11 +4,46 @@ from __future__ import annotations
 
 import os
 import posixpath
-from contextlib import suppress
-from typing import Any
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, Any
 
 from fsspec import AbstractFileSystem
 from fsspec.implementations.local import LocalFileSystem
+
+
+@contextmanager
+def whole_file(filesystem: AbstractFileSystem, path: str) -> Iterator[IO[bytes]]:
+    """Open a file to write, which appears whole or not at all, as an object in a bucket does."""
+    if isinstance(filesystem, LocalFileSystem):
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        partial = f"{path}.{uuid.uuid4().hex[:8]}.partial"
+        try:
+            with open(partial, "wb") as file:
+                yield file
+            os.replace(partial, path)
+        finally:
+            with suppress(FileNotFoundError):
+                os.remove(partial)
+        return
+    _make_folder_for(filesystem, path)
+    upload = filesystem.open(path, "wb", autocommit=False)
+    try:
+        yield upload
+    except BaseException:
+        upload.discard()
+        with suppress(AttributeError):
+            upload.closed = True  # Or else it would be sent when it is collected.
+        raise
+    upload.close()
+    upload.commit()
+
+
+def _make_folder_for(filesystem: AbstractFileSystem, path: str) -> None:
+    # Object stores have no folders, and asking s3fs for one would create the bucket.
+    if not filesystem.async_impl:
+        filesystem.makedirs(posixpath.dirname(path), exist_ok=True)
 
 
 class Files:
@@ -30,10 +65,12 @@ class Files:
 
     def write(self, key: str, data: bytes) -> None:
         path = self._path(key)
-        # Object stores have no folders, and asking s3fs for one would create the bucket.
-        if not self.filesystem.async_impl:
-            self.filesystem.makedirs(posixpath.dirname(path), exist_ok=True)
-        self.filesystem.pipe_file(path, data)
+        if isinstance(self.filesystem, LocalFileSystem):
+            with whole_file(self.filesystem, path) as file:
+                file.write(data)
+        else:
+            _make_folder_for(self.filesystem, path)
+            self.filesystem.pipe_file(path, data)
 
     def keys(self) -> list[str]:
         """List every file; the key "" means that the path is itself a file."""

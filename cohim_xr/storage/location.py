@@ -13,7 +13,7 @@ from typing import IO, Any, TypeVar
 import fsspec
 
 from cohim_xr.errors import CohimError, InputError, StoreError
-from cohim_xr.storage.backends import Files, StoreKeys
+from cohim_xr.storage.backends import Files, StoreKeys, whole_file
 from cohim_xr.storage.redaction import scrub, without_credentials
 
 T = TypeVar("T")
@@ -146,22 +146,23 @@ class Location:
     def open(self, mode: str = "rb", **options: Any) -> Iterator[IO[bytes]]:
         """Open this file. If writing fails, no part of the file is left."""
         filesystem, path = self.filesystem()
-        writing = "r" not in mode
+        verb = "read" if "r" in mode else "write"
+        caller_failed = False
         try:
-            if writing and not filesystem.async_impl:
-                filesystem.makedirs(filesystem._parent(path), exist_ok=True)
-            file = filesystem.open(path, mode, **options)
+            with (
+                filesystem.open(path, mode, **options)
+                if verb == "read"
+                else whole_file(filesystem, path)
+            ) as file:
+                try:
+                    yield file
+                except Exception as error:
+                    caller_failed = not isinstance(error, OSError)
+                    raise
         except Exception as error:
-            raise self._failure("write" if writing else "read", error) from None
-        try:
-            with file:
-                yield file
-        except BaseException as error:
-            if writing and filesystem.isfile(path):
-                filesystem.rm_file(path)
-            if isinstance(error, OSError):
-                raise self._failure("write" if writing else "read", error) from None
-            raise
+            if caller_failed:
+                raise
+            raise self._failure(verb, error) from None
 
     def _backend(self) -> Files | StoreKeys:
         return Files(*self.filesystem()) if self._store is None else StoreKeys(self._store)

@@ -32,7 +32,7 @@ from cohim_xr.storage.stored import StoredBlock, require_chunks
 
 _SCHEMA = INPUT_VARIABLES | RESULT_VARIABLES
 _OUR_KEY = re.compile(rf"([^/]+/)?zarr\.json|[^/]+/({CHECKSUMS}|c(/\d+)*)")
-# Left by file managers, by NFS, and by zarr's LocalStore when it is interrupted.
+# Left by file managers, by NFS, and by a process that was killed as it wrote.
 _LITTER = re.compile(r"(.*/)?(\.DS_Store|\._[^/]*|\.nfs[^/]*|[^/]*\.partial)")
 
 
@@ -52,9 +52,10 @@ def check_target(
     for source in inputs:
         if location.holds(source) or source.holds(location):
             raise StoreError(f"{location} would overwrite the input {source}. Write elsewhere.")
-    keys = [key for key in location.keys() if not _LITTER.fullmatch(key)]  # noqa: SIM118
+    listed = location.keys()
+    keys = [key for key in listed if not _LITTER.fullmatch(key)]
     if not keys:
-        return keys
+        return []
     mark = read_mark(location)
     if mark is None:
         raise StoreError(
@@ -76,7 +77,7 @@ def check_target(
             raise StoreError(
                 f"{location} holds {key!r}, which cohim-xr did not write. Move that out first."
             )
-    return keys
+    return keys + [key for key in listed if key.endswith(".partial")]
 
 
 def create_store(
@@ -92,13 +93,7 @@ def create_store(
     earlier = read_mark(location) if old else None
     replaces = earlier is not None and (earlier.complete or earlier.replaces)
     mark = Mark(kind, uuid.uuid4().hex, replaces=replaces)
-    try:
-        location.write(METADATA, mark.to_bytes())
-    except StoreError:
-        # On a full disk an empty file is left, which would bar the next attempt.
-        if not old and location.local_path:
-            location.delete([METADATA])
-        raise
+    location.write(METADATA, mark.to_bytes())
     location.delete([key for key in old if key != METADATA])
     return Writer(location, mark, chunk_snps)
 

@@ -1,0 +1,67 @@
+"""The `cohim-xr` command. Its modules import only click until a command runs."""
+
+from __future__ import annotations
+
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import click
+
+from cohim_xr.cli.messages import show_warnings_plainly
+from cohim_xr.errors import CohimError
+from cohim_xr.text import printable_lines
+from cohim_xr.version import __version__
+
+# Each command, in the order of --help, and the module that holds it.
+_COMMANDS = {
+    "run": "pipeline",
+    "ingest": "pipeline",
+    "fit": "pipeline",
+    "select": "pipeline",
+    "report": "report",
+    "inspect": "inspect",
+    "compare": "compare",
+    "simulate": "simulate",
+}
+
+
+class _Failure(click.ClickException):
+    exit_code = 2
+
+    def __init__(self, error: BaseException) -> None:
+        super().__init__(printable_lines(" ".join([str(error), *getattr(error, "__notes__", ())])))
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS or not find_spec(f"{__name__}.{_COMMANDS[cmd_name]}"):
+            return None
+        return getattr(import_module(f"{__name__}.{_COMMANDS[cmd_name]}"), cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            show_warnings_plainly()
+            try:
+                return super().invoke(ctx)
+            except BrokenPipeError:
+                raise  # click ends quietly when a reader such as `head` has left.
+            except (CohimError, OSError) as error:
+                raise _Failure(error) from None
+
+
+@click.group(
+    "cohim-xr",
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="cohim-xr")
+def main() -> None:
+    """Find the SNPs that are associated in every one of several GWAS.
+
+    Start with: cohim-xr run A.tsv.gz B.tsv.gz --out results
+    """

@@ -1,0 +1,116 @@
+"""Where a command computes: in threads, in local worker processes, or on a cluster."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+from cohim_xr.cli.messages import note
+from cohim_xr.errors import CohimError
+from cohim_xr.version import __version__
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_CONNECT_SECONDS = 10
+_LOOPBACK = "127.0.0.1"
+
+
+@contextmanager
+def connect(
+    scheduler: str | None = None, workers: int | None = None, worker_memory: int | None = None
+) -> Iterator[None]:
+    """Make the chosen cluster Dask's default for a while. Given neither, leave it to threads."""
+    if scheduler is not None and workers is not None:
+        raise click.UsageError("Give --scheduler or --workers, not both.")
+    if worker_memory is not None and workers is None:
+        raise click.UsageError("--worker-memory goes with --workers. See also --memory.")
+    if scheduler is None and workers is None:
+        yield
+        return
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    with ExitStack() as stack:
+        if scheduler is None:
+            client = _start_workers(stack, workers, worker_memory)
+        else:
+            client = stack.enter_context(_reach(scheduler))
+            _check_workers(client)
+        try:
+            yield
+        except KilledWorker:
+            raise CohimError(
+                "Workers died again and again on one task, most likely for lack of memory. Give "
+                "them more memory or fewer threads, then run the same command again to go on."
+            ) from None
+        except Exception as error:
+            if client.status == "running" and not isinstance(
+                error, CancelledError | CommClosedError
+            ):
+                raise
+            raise CohimError(
+                "The connection to the Dask scheduler was lost. "
+                "When it is back, run the same command again to go on."
+            ) from None
+
+
+def _start_workers(stack: ExitStack, workers: int | None, memory: int | None) -> Client:
+    from distributed import Client, LocalCluster
+
+    cluster = LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        memory_limit=memory or "auto",
+        host=_LOOPBACK,
+        dashboard_address=None,
+        # Even without a dashboard the scheduler serves HTTP, by default on port 8787.
+        scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+        silence_logs=logging.CRITICAL,
+    )
+    return stack.enter_context(Client(stack.enter_context(cluster)))
+
+
+def _reach(address: str) -> Client:
+    import dask
+    from distributed import Client
+
+    from cohim_xr.storage.redaction import without_credentials
+
+    # Dask's own default keeps the user waiting for long, but a time that they set holds.
+    timeout = dask.config.get(
+        "distributed.comm.timeouts.connect", _CONNECT_SECONDS, config=dask.config.collect()
+    )
+    try:
+        return Client(address, timeout=timeout)
+    except (OSError, ValueError, TypeError, RuntimeError):
+        raise CohimError(
+            f"Cannot reach a Dask scheduler at {without_credentials(address)}. Check that it runs "
+            "and that the address has the form tcp://HOST:8786, or use --workers N."
+        ) from None
+
+
+def _check_workers(client: Client) -> None:
+    if not client.nthreads():
+        note("The cluster has no workers yet. Waiting for one.")
+        client.wait_for_workers(1)
+
+    # Local, so that it is sent whole to a worker that could not import it.
+    def installed() -> str:
+        try:
+            from cohim_xr import __version__ as found
+        except ImportError:
+            return "no cohim-xr"
+        return f"cohim-xr {found}"
+
+    for worker, found in client.run(installed, on_error="ignore").items():
+        if found != f"cohim-xr {__version__}":
+            raise CohimError(
+                f"Worker {worker} has {found}. Install cohim-xr {__version__} on every worker."
+            )
