@@ -1,0 +1,95 @@
+"""The parameters of one hidden Markov model, and the expected counts from which EM renews them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+# Within these bounds no message underflows to zero or overflows, whatever the data.
+LEAST_PROBABILITY = 1e-30
+LEAST_DENSITY, GREATEST_DENSITY = 1e-50, 1e100
+
+
+@dataclass(frozen=True)
+class Chain:
+    """A chain over the 2^n states of n studies, with each study's non-null density.
+
+    In a state's number the first member is the most significant bit. The transition matrix is
+    `diag(stay) + leave @ land`, which costs little to apply when `land` has few rows.
+    """
+
+    members: tuple[int, ...]
+    stay: Floats
+    leave: Floats
+    land: Floats
+    stationary: Floats
+    # By member and code. The last code means "not measured", where the density is 1 as the null's.
+    densities: Floats
+
+    @classmethod
+    def of_matrix(
+        cls, members: tuple[int, ...], transition: Floats, stationary: Floats, densities: Floats
+    ) -> Chain:
+        """Return the chain with a transition matrix of no special form."""
+        size = len(transition)
+        return cls(members, np.zeros(size), transition, np.eye(size), stationary, densities)
+
+    @property
+    def transition(self) -> Floats:
+        return np.diag(self.stay) + self.leave @ self.land
+
+    @property
+    def n_states(self) -> int:
+        return self.stay.size
+
+
+@dataclass(frozen=True)
+class Counts:
+    """What an E-step returns. Its size does not depend on the number of SNPs, and it adds up."""
+
+    log_likelihood: float
+    # Rows of expected counts by state, of which the last counts the first SNPs of chromosomes.
+    moves: Floats
+    # Each member's posterior weight of association, by code.
+    weights: Floats
+
+    def __add__(self, other: Counts) -> Counts:
+        return Counts(
+            self.log_likelihood + other.log_likelihood,
+            self.moves + other.moves,
+            self.weights + other.weights,
+        )
+
+
+def normalised(weights: Floats) -> Floats:
+    """Return each row as probabilities, none of them zero."""
+    weights = weights + np.finfo(float).tiny
+    return np.maximum(weights / weights.sum(axis=-1, keepdims=True), LEAST_PROBABILITY)
+
+
+def stationary_distribution(transition: Floats) -> Floats:
+    """Return the stationary distribution of a matrix with no zero, by state reduction.
+
+    The method of Grassmann, Taksar and Heyman never subtracts, so rare states keep their digits.
+
+    >>> stationary_distribution(np.array([[0.9, 0.1], [0.3, 0.7]]))
+    array([0.75, 0.25])
+    """
+    reduced = transition.copy()
+    for last in range(len(reduced) - 1, 0, -1):
+        reduced[:last, last] /= reduced[last, :last].sum()
+        reduced[:last, :last] += reduced[:last, last, None] * reduced[last, :last]
+    weights = np.ones(len(reduced))
+    for state in range(1, len(reduced)):
+        weights[state] = weights[:state] @ reduced[:state, state]
+    return normalised(weights)
+
+
+def state_bits(n_members: int) -> NDArray[np.bool_]:
+    """Return, by state and member, whether the member is associated in that state."""
+    shifts = np.arange(n_members - 1, -1, -1)
+    return (np.arange(2**n_members)[:, None] >> shifts & 1).astype(bool)

@@ -1,0 +1,62 @@
+"""Forward-backward on a run of SNPs, by the kernel that suits the chain."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cohim_xr.kernels import pair, pair_edges
+from cohim_xr.stats.chain import Chain, Counts, Floats
+from cohim_xr.stats.grid import Codes, read_only
+
+
+@dataclass(frozen=True)
+class Run:
+    """Consecutive SNPs: their codes by study, and the indices at which chromosomes start."""
+
+    codes: Codes
+    starts: NDArray[np.int64]
+
+    @property
+    def size(self) -> int:
+        return self.codes.shape[1]
+
+
+def open_edges(chain: Chain) -> Floats:
+    """Return alpha before and beta at the end of a run that has no neighbours."""
+    return np.array([chain.stationary, np.ones(chain.n_states)])
+
+
+def expected_counts(run: Run, chain: Chain, edges: Floats) -> Counts:
+    """Return the E-step's counts, given alpha before the run and beta at its end."""
+    return Counts(*pair.expected_counts(*_pair_arguments(run, chain), read_only(edges)))
+
+
+def posterior(run: Run, chain: Chain, edges: Floats, states: NDArray[np.bool_]) -> Floats:
+    """Return each SNP's posterior probability of being in one of `states`."""
+    wanted = read_only(states.astype(np.float64))
+    return pair.posterior(*_pair_arguments(run, chain), read_only(edges), wanted)
+
+
+def transfer(run: Run, chain: Chain, *, forward: bool) -> Floats:
+    """Return the matrix that carries alpha forward, or beta backward, across the run.
+
+    If the message that comes out does not depend on the one that goes in, it is the only column.
+    """
+    if run.size == 0:
+        return np.eye(chain.n_states)
+    matrix, forgotten = pair_edges.end_transfer(*_pair_arguments(run, chain), forward)
+    return matrix.sum(axis=1, keepdims=True) if forgotten else matrix
+
+
+def carry(matrix: Floats, message: Floats) -> Floats:
+    """Return the message that comes out of a `transfer` matrix."""
+    carried = matrix[:, 0] if matrix.shape[1] == 1 else matrix @ message
+    return carried / carried.sum()
+
+
+def _pair_arguments(run: Run, chain: Chain) -> tuple[Any, Any]:
+    data = (*(run.codes[member] for member in chain.members), run.starts)
+    model = (chain.transition, chain.stationary, *chain.densities)
+    return tuple(map(read_only, data)), tuple(map(read_only, model))
