@@ -110,6 +110,9 @@ quiet_option = click.option("--quiet", is_flag=True, help="Print only warnings a
 memory_option = click.option(
     "--memory", metavar="SIZE", callback=_size, help="Budget for coded p-values, such as 2GB."
 )
+scratch_option = click.option(
+    "--scratch", metavar="DIR", help="Folder for temporary files.  [default: the system's]"
+)
 cluster_options = _together(
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
     click.option(
@@ -184,6 +187,4 @@ model_options = _together(
         metavar="N",
         help="SNPs of margin around a block at first; it widens as needed.",
     ),
-    memory_option,
-    click.option("--scratch", metavar="DIR", help="Folder for what exceeds --memory."),
 )

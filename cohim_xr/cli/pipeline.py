@@ -1,0 +1,99 @@
+"""`cohim-xr run`, `ingest`, `fit` and `select`: their arguments. The work is in `steps`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from cohim_xr.cli.input_options import input_options
+from cohim_xr.cli.options import (
+    cluster_options,
+    folder_options,
+    memory_option,
+    model_options,
+    overwrite_option,
+    question_options,
+    quiet_option,
+    scratch_option,
+    storage_option,
+)
+
+
+@click.command(short_help="From study files to replicable SNPs: ingest, then fit.")
+@click.argument("files", nargs=-1, metavar="FILE...")
+@folder_options
+@question_options(saved=False)
+@model_options
+@input_options
+@memory_option
+@scratch_option
+@cluster_options
+@storage_option
+@quiet_option
+def run(**options: Any) -> None:
+    """Find the SNPs that replicate across two or more files of summary statistics.
+
+    DIR gets sumstats.zarr, result.zarr, discoveries.tsv, loci.tsv, summary.json and report.html.
+    If it is interrupted, the same command goes on from where it was.
+    """
+    from cohim_xr.cli import steps
+
+    steps.run(options)
+
+
+@click.command(short_help="Read and join study files into a store.")
+@click.argument("files", nargs=-1, metavar="FILE...")
+@click.option("--out", required=True, metavar="STORE", help="Path or URL of the store to write.")
+@overwrite_option
+@input_options
+@scratch_option
+@cluster_options
+@storage_option
+@quiet_option
+def ingest(**options: Any) -> None:
+    """Read files of summary statistics, join them in genome order, and write a Zarr store."""
+    from cohim_xr.cli import steps
+
+    steps.ingest(options)
+
+
+@click.command(short_help="Find the replicable SNPs in a store.")
+@click.argument("store")
+@folder_options
+@question_options(saved=False)
+@model_options
+@memory_option
+@scratch_option
+@cluster_options
+@storage_option
+@quiet_option
+def fit(**options: Any) -> None:
+    """Fit the model to a STORE from `ingest`, and find the SNPs that replicate.
+
+    DIR gets result.zarr, discoveries.tsv, loci.tsv, summary.json and report.html.
+    If it is interrupted, the same command goes on from where it was.
+    """
+    from cohim_xr.cli import steps
+
+    steps.fit(options)
+
+
+@click.command(short_help="Decide a saved fit again, at another level or for another question.")
+@click.argument("result")
+@click.option(
+    "--out",
+    metavar="DIR",
+    help="Folder or URL for the output. Without it, only the summary prints.",
+)
+@overwrite_option
+@click.option("--no-report", is_flag=True, help="Skip report.html.")
+@question_options(saved=True)
+@cluster_options
+@storage_option
+@quiet_option
+def select(**options: Any) -> None:
+    """Decide a saved RESULT (result.zarr, or its folder) again, with no new fit."""
+    from cohim_xr.cli import steps
+
+    steps.select(options)

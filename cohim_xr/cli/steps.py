@@ -1,0 +1,137 @@
+"""The work of `run`, `ingest`, `fit` and `select`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import click
+import xarray as xr
+
+from cohim_xr.cli.cluster import connect
+from cohim_xr.cli.findings import print_findings, write_findings
+from cohim_xr.cli.folder import FILES, REPORT, RESULT, SUMSTATS, Folder, claim_folder
+from cohim_xr.cli.messages import note
+from cohim_xr.cli.options import MODEL, QUESTION, RESOURCES, given
+from cohim_xr.errors import InputError, StoreError
+from cohim_xr.storage import Location, open_result, open_sumstats, save_result
+from cohim_xr.storage.opening import complete_mark
+from cohim_xr.text import printable_lines
+
+Options = dict[str, Any]
+
+
+def run(options: Options) -> None:
+    from cohim_xr.reading import fingerprint
+
+    sources, reading = options["inputs"].resolve(options["files"])
+    if len(sources) < 2:
+        raise InputError("Replication takes two or more studies. Give a file for each.")
+    data = fingerprint(sources, storage_options=options["storage_options"], **reading)
+    inputs = [Location.of(file, options["storage_options"]) for file in options["files"]]
+    with _claim(options, data, inputs, SUMSTATS) as folder, _connect(options):
+        ds = _finished_ingest(folder, data)
+        if ds is None:
+            ds = _ingest(sources, reading, folder / SUMSTATS, options | {"overwrite": True})
+        _describe_input(ds, options)
+        _finish(folder, lambda: _fit(ds, folder, options), options)
+
+
+def ingest(options: Options) -> None:
+    sources, reading = options["inputs"].resolve(options["files"])
+    store = Location.of(options["out"], options["storage_options"])
+    with _connect(options):
+        _describe_input(_ingest(sources, reading, store, options), options)
+    if not options["quiet"]:
+        click.echo(printable_lines(f"Wrote {store}"))
+
+
+def fit(options: Options) -> None:
+    store = Location.of(options["store"], options["storage_options"])
+    ds = open_sumstats(store)
+    with _claim(options, complete_mark(store).write_id, [store]) as folder, _connect(options):
+        _finish(folder, lambda: _fit(ds, folder, options), options)
+
+
+def select(options: Options) -> None:
+    from cohim_xr.api.select import select as decide_again
+
+    store = Location.of(options["result"], options["storage_options"])
+    if (store / RESULT).exists():
+        store /= RESULT
+    saved, question = open_result(store), given(options, *QUESTION)
+    if options["out"] is None:
+        with _connect(options):
+            print_findings(decide_again(saved, **question))
+        return
+    with _claim(options, complete_mark(store).write_id, [store]) as folder, _connect(options):
+        _finish(folder, lambda: decide_again(saved, **question), options)
+
+
+def _connect(options: Options) -> Any:
+    return connect(options["scheduler"], options["workers"], options["worker_memory"])
+
+
+@contextmanager
+def _claim(options: Options, data: str, inputs: Sequence[Location], *more: str) -> Iterator[Folder]:
+    files = [name for name in FILES if name != REPORT or not options["no_report"]]
+    with claim_folder(
+        Location.of(options["out"], options["storage_options"]),
+        [*more, RESULT, *files],
+        data=data,
+        options=given(options, *QUESTION, *MODEL),
+        inputs=inputs,
+        overwrite=options["overwrite"],
+    ) as folder:
+        yield folder
+
+
+def _ingest(sources: Any, reading: Options, store: Location, options: Options) -> xr.Dataset:
+    from cohim_xr.reading import ingest as read_into
+
+    shared = given(options, "storage_options", "overwrite", "scratch")
+    return read_into(sources, store, progress=not options["quiet"], **shared, **reading)
+
+
+def _finished_ingest(folder: Folder, data: str) -> xr.Dataset | None:
+    """Return the store that an interrupted run made of these same files, if it is whole."""
+    if folder.resumed:
+        with suppress(StoreError):
+            ds = open_sumstats(folder / SUMSTATS)
+            if json.loads(ds.attrs.get("accounting", "{}")).get("fingerprint") == data:
+                note(f"The files are unchanged: using {folder / SUMSTATS}.")
+                return ds
+    # Parameters belong to the store that they were fitted on.
+    folder.checkpoint.progress.parameters = folder.checkpoint.progress.result_id = None
+    return None
+
+
+def _describe_input(ds: xr.Dataset, options: Options) -> None:
+    from cohim_xr.reading import describe
+
+    if not options["quiet"]:
+        click.echo(printable_lines(describe(json.loads(ds.attrs["accounting"]))) + "\n")
+
+
+def _fit(ds: xr.Dataset, folder: Folder, options: Options) -> xr.Dataset:
+    from cohim_xr.api.fit import fit as fit_model
+
+    chosen = given(options, *QUESTION, *MODEL, *RESOURCES)
+    return fit_model(ds, progress=not options["quiet"], checkpoint=folder.checkpoint, **chosen)
+
+
+def _finish(folder: Folder, decide: Callable[[], xr.Dataset], options: Options) -> None:
+    """Save the result, unless an interrupted command did, and write all that describes it."""
+    progress, mark = folder.checkpoint.progress, folder.finished_mark(RESULT)
+    if mark is None or mark.write_id != progress.result_id:
+        result = decide()
+        folder.clear_files()
+        save_result(result, folder / RESULT, overwrite=True, progress=not options["quiet"])
+        del result  # Frees the coded blocks.
+        progress.result_id = complete_mark(folder / RESULT).write_id
+        folder.checkpoint.save()
+    else:
+        folder.clear_files()
+    write_findings(folder, report=not options["no_report"], quiet=options["quiet"])
