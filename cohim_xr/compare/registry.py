@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from dask.utils import format_bytes
 
 from cohim_xr.compare.evidence import Verdict
-from cohim_xr.compare.methods import marr, placo, primo, qch, step_up
+from cohim_xr.compare.methods import marr, placo, primo, qch, replis, stareg, step_up
 from cohim_xr.errors import CohimWarning, InputError
 
 COHIM = "cohim"
@@ -41,10 +41,12 @@ METHODS = {
     "marr": Method("MaRR", "relative rank", marr.marr),
     "radjust": Method("radjust", "r-value", step_up.radjust, two_studies_only=True),
     "jump": Method("JUMP", "larger p", step_up.jump, two_studies_only=True),
+    "stareg": Method("STAREG", "local fdr", stareg.stareg, two_studies_only=True),
     "adafilter": Method("AdaFilter", "adjusted p", step_up.adafilter),
     "qch": Method("QCH", "local fdr", qch.qch, all_configurations=True),
     "primo": Method("Primo", "local fdr", primo.primo, all_configurations=True),
     "placo": Method("PLACO", "p", placo.placo, two_studies_only=True, needs_z=True),
+    "replis": Method("Cartesian HMM", "repLIS", replis.replis, two_studies_only=True, needs_z=True),
 }
 
 

@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy import integrate, special, stats
+from scipy import integrate, interpolate, optimize, special, stats
 
 
 def adhoc_bh(p, q):
@@ -116,3 +116,33 @@ def primo_loss(x, non_null, scale, freedom):
     tail = np.sort(x)[::-1][: int(max(non_null * len(x) / 2, 20))]
     model = non_null * stats.chi2.sf(tail / scale, freedom) + (1 - non_null) * np.exp(-tail / 2)
     return np.abs(model - (np.arange(len(tail)) + 0.5) / len(x)).sum()
+
+
+def stareg_lfdr(p):
+    """Plain EM on the unbinned p-values, with the published start and stopping rule."""
+    grid = np.arange(1, 20) / 20
+    curves = (p[:, :, None] >= grid).mean(axis=1) / (1 - grid)
+    # This penalty gives three degrees of freedom on the grid.
+    null = [
+        min(interpolate.make_smoothing_spline(grid, c, lam=0.0336)(0.95), 0.999) for c in curves
+    ]
+    weights, density = np.outer([null[0], 1 - null[0]], [null[1], 1 - null[1]]).ravel(), 1 - p
+
+    def posterior():
+        joint = weights[:, None] * [np.ones(p.shape[1]), *density[::-1], density.prod(axis=0)]
+        return joint / joint.sum(axis=0)
+
+    previous = np.inf
+    for _ in range(199):
+        gamma = posterior()
+        non_null, weights = gamma[[2, 1]] + gamma[3], gamma.mean(axis=1)
+        for study, order in enumerate(np.argsort(p)):
+            gaps = np.diff(p[study, order], prepend=0).clip(1e-300)
+            heights = non_null[study, order] / gaps / non_null[study].sum()
+            fit = optimize.isotonic_regression(heights, weights=gaps, increasing=False)
+            density[study, order] = fit.x.clip(1e-300)
+        expected = (non_null * np.log(density)).sum() + gamma.sum(axis=1) @ np.log(weights)
+        if abs(expected / previous - 1) <= 1e-3:
+            break
+        previous = expected
+    return 1 - posterior()[3]

@@ -58,6 +58,8 @@ def test_adaptive_radjust(shared_data):
 @pytest.mark.parametrize(
     ("studies", "name", "least"),
     [
+        ("two", "stareg", 0.95),
+        ("two", "replis", 0.95),
         ("two", "qch", 0.95),
         ("three", "qch", 0.95),
         ("two", "primo", 0.8),

@@ -3,24 +3,15 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cohim_xr.compare.evidence import Floats, Verdict
 from cohim_xr.compare.rules import running_mean_rule
+from cohim_xr.stats.chain import state_bits
 
 # As published. Where a non-null density is close to the null's the weights are barely
 # identified, and stopping early is what keeps them near their start.
 _WEIGHT_TOLERANCE = 1e-3
 _MAX_ITERATIONS = 1000
-
-
-def configurations(n_studies: int) -> NDArray[np.bool_]:
-    """Return which studies are non-null in each configuration, from none to all.
-
-    >>> configurations(2).astype(int).tolist()
-    [[0, 0], [0, 1], [1, 0], [1, 1]]
-    """
-    return (np.arange(2**n_studies)[:, None] >> np.arange(n_studies)[::-1]) & 1 == 1
 
 
 def mixture_verdict(
@@ -43,4 +34,4 @@ def mixture_verdict(
 
 def independent_weights(non_null: Floats) -> Floats:
     """Return the configurations' weights if studies with these non-null shares were unrelated."""
-    return np.where(configurations(len(non_null)), non_null, 1 - non_null).prod(axis=1)
+    return np.where(state_bits(len(non_null)), non_null, 1 - non_null).prod(axis=1)

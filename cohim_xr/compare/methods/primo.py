@@ -7,8 +7,9 @@ from scipy.optimize import minimize
 from scipy.special import chdtr, chdtrc, gammaln, ndtri
 
 from cohim_xr.compare.evidence import LN10, Evidence, Floats, Verdict
-from cohim_xr.compare.methods.mixture import configurations, mixture_verdict
+from cohim_xr.compare.methods.mixture import mixture_verdict
 from cohim_xr.compare.rules import null_proportion, tabulated
+from cohim_xr.stats.chain import state_bits
 
 _CLEAR_SIGNAL = 5.7e-7
 _LARGEST_SCORE = 8.0
@@ -72,7 +73,7 @@ def configuration_densities(
         log_ratio[study], other_score[study] = _alternative(x[study], *shape)
     null_score = np.clip(null_score, -_LARGEST_SCORE, _LARGEST_SCORE)
     copula = (np.eye(n_studies) - np.linalg.inv(correlation)) / 2
-    non_null = configurations(n_studies)
+    non_null = state_bits(n_studies)
 
     density = np.empty((len(non_null), m))
     for start in range(0, m, _BATCH):
