@@ -124,7 +124,7 @@ def stareg_lfdr(p):
     curves = (p[:, :, None] >= grid).mean(axis=1) / (1 - grid)
     # This penalty gives three degrees of freedom on the grid.
     null = [
-        min(interpolate.make_smoothing_spline(grid, c, lam=0.0336)(0.95), 0.999) for c in curves
+        min(interpolate.make_smoothing_spline(grid, c, lam=0.01572)(0.95), 0.999) for c in curves
     ]
     weights, density = np.outer([null[0], 1 - null[0]], [null[1], 1 - null[1]]).ravel(), 1 - p
 
@@ -146,3 +146,21 @@ def stareg_lfdr(p):
             break
         previous = expected
     return 1 - posterior()[3]
+
+
+def replis(z, starts, mean, sd, transition):
+    """The posterior probability of not being in state 11, by a plain forward-backward."""
+    transition = np.array(transition)
+    stationary = np.linalg.matrix_power(transition, 2**14)[0]
+    null = np.where(np.isnan(z), 1, stats.norm.pdf(z))
+    other = np.where(np.isnan(z), 1, stats.norm.pdf(z.T, mean, sd).T)
+    density = np.array([a * b for a in (null[0], other[0]) for b in (null[1], other[1])]).T
+    steps = [np.tile(stationary, (4, 1)) if j in starts else transition for j in range(z.shape[1])]
+    alpha, beta = np.ones((2, *density.shape))
+    for j, step in enumerate(steps):
+        alpha[j] = alpha[j - 1] @ step * density[j]
+        alpha[j] /= alpha[j].sum()
+    for j in range(len(steps) - 1, 0, -1):
+        beta[j - 1] = steps[j] @ (beta[j] * density[j])
+        beta[j - 1] /= beta[j - 1].sum()
+    return (alpha * beta)[:, :3].sum(axis=1) / (alpha * beta).sum(axis=1)
