@@ -13,7 +13,8 @@ from cohim_xr.simulate.linkage import standardise
 N_REGIONS = 600
 _N_HAPLOTYPES = 500
 _MIN_FREQUENCY = 0.05
-_RATE_PER_BP = 1e-8
+_RECOMBINATION_RATE = 1e-8
+_MUTATION_RATE = 1.25e-8
 _POPULATION = 10_000
 _ALLELE_COUNT_OF_PLINK_CODE = np.array([2, np.nan, 1, 0])
 
@@ -27,11 +28,11 @@ def coalescent_regions(seed: int, n_regions: int = N_REGIONS) -> list[NDArray[np
         trees = msprime.sim_ancestry(
             _N_HAPLOTYPES // 2,
             sequence_length=length,
-            recombination_rate=_RATE_PER_BP,
+            recombination_rate=_RECOMBINATION_RATE,
             population_size=_POPULATION,
             random_seed=ancestry_seed,
         )
-        trees = msprime.sim_mutations(trees, rate=_RATE_PER_BP, random_seed=mutation_seed)
+        trees = msprime.sim_mutations(trees, rate=_MUTATION_RATE, random_seed=mutation_seed)
         haplotypes = trees.genotype_matrix() > 0
         common = abs(haplotypes.mean(axis=1) - 0.5) < 0.5 - _MIN_FREQUENCY
         regions.append(standardise(haplotypes[common]))

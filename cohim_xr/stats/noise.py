@@ -1,0 +1,171 @@
+"""How the noise is correlated, along the genome and between studies.
+
+Both come from sums over segments of SNPs. A large genome is sampled, by evenly spaced segments.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from cohim_xr.stats.grid import GRID, Codes, Floats
+
+SEGMENT_SNPS = 256
+LAGS = (1, 2, 4, 8, 16, 32)
+
+_SAMPLE_SEGMENTS = 2048
+_NOISE_P = 0.5  # Signals seldom have a p-value above this.
+_QUIET_P = 1e-3  # A segment with no p-value below this has little signal.
+_SIGNED_P = 0.2  # Signs are compared only above this, where shared signals add little.
+_UNSIGNED_P = 0.01  # Squared z is capped here, so that a few hits do not decide.
+_LEAST_SEGMENTS = 8
+_HERMITE_TERMS = 80
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """An estimate, and how many standard errors it lies from no correlation."""
+
+    value: float
+    score: float
+
+
+def sample(values: NDArray, offset: int, n_snps: int, fill: int) -> NDArray:
+    """Return the sampled segments of a block that starts at `offset`, as (study, segment, snp)."""
+    step = SEGMENT_SNPS * -(-n_snps // (SEGMENT_SNPS * _SAMPLE_SEGMENTS))
+    size = values.shape[1]
+    starts = np.arange(-offset % step, size, step)
+    segments = np.full((len(values), starts.size, SEGMENT_SNPS), fill, values.dtype)
+    whole = starts[starts + SEGMENT_SNPS <= size]
+    segments[:, : whole.size] = values[:, whole[:, None] + np.arange(SEGMENT_SNPS)]
+    if whole.size < starts.size:
+        segments[:, -1, : size - starts[-1]] = values[:, starts[-1] :]
+    return segments
+
+
+def neighbour_sums(segments: Codes) -> Floats:
+    """Return the moments of pairs of large p-values, as (study, lag, moment)."""
+    sums = np.zeros((len(segments), len(LAGS), 6))
+    for study, codes in enumerate(segments):
+        # Neighbours are the SNPs that this study measured.
+        p = _middle_p().astype(np.float32)[codes[codes != GRID.missing]]
+        used = (p > _NOISE_P).astype(np.float32)
+        x = (p - np.float32((1 + _NOISE_P) / 2)) * used
+        squares = x * x
+        for row, lag in enumerate(LAGS):
+            factors = (used, used), (x, used), (used, x), (squares, used), (used, squares), (x, x)
+            sums[study, row] = [np.einsum("i,i", a[:-lag], b[lag:]) for a, b in factors]
+    return sums
+
+
+def along_genome(sums: Floats) -> Correlation:
+    """Return the correlation of neighbours' large p-values, from one row of `neighbour_sums`."""
+    value = _pearson(sums)
+    return Correlation(value, value * float(sums[0]) ** 0.5)
+
+
+def pair_sums(segments: Codes, signs: NDArray[np.int8] | None) -> Floats:
+    """Return the sums behind `between_studies`, as (kind, study, study, moment, moment).
+
+    The kinds are signed z, squared z in quiet segments, and squared z in all. Each segment gives
+    six moments and a 1; their outer products keep the spread between segments, which LD widens.
+    """
+    measured = segments != GRID.missing
+    z = _middle_z().astype(np.float32)[segments]
+    squares = _unsigned(z) * measured
+    quiet = (z.max(axis=2, initial=0) < _z_of(_QUIET_P)).T
+    unsigned = _segment_moments(squares, measured)
+    kinds = [unsigned[:0], unsigned * (quiet[:, :, None] & quiet[:, None])[..., None], unsigned]
+    if signs is not None:
+        kinds[0] = _segment_moments(_signed(z) * signs, measured & (signs != 0))
+    return np.array([np.einsum("sabi,sabj->abij", kind, kind) for kind in kinds])
+
+
+def between_studies(sums: Floats) -> tuple[Correlation, str]:
+    """Return the correlation of two studies' null z-scores, and what it was measured from.
+
+    `sums` is one pair of `pair_sums`. Squared z gives its size only, and shared signal can raise
+    that. With too few quiet segments the value is thus a mere upper bound, with a score of 0.
+    """
+    signed, quiet, everywhere = sums
+    if signed[0, -1] > everywhere[0, -1] / 2:
+        return _calibrated(signed, signed=True), "signs"
+    if quiet[-1, -1] >= _LEAST_SEGMENTS:
+        return _calibrated(quiet, signed=False), "p-values"
+    return Correlation(_calibrated(everywhere, signed=False).value, 0.0), "upper bound"
+
+
+def _segment_moments(x: NDArray[np.float32], used: NDArray[np.bool_]) -> Floats:
+    """Return n, two sums, two sums of squares, the products and a 1, by (segment, study, study)."""
+    n_studies = len(x)
+    rows = np.concatenate([used, x, x * x], dtype=np.float32).transpose(1, 0, 2)
+    products = (rows @ rows[:, : 2 * n_studies].mT).astype(np.float64)
+    n, first, squares = np.split(products[:, :, :n_studies], 3, axis=1)
+    cross = products[:, n_studies : 2 * n_studies, n_studies:]
+    return np.stack([n, first, first.mT, squares, squares.mT, cross, n > 0], axis=-1)
+
+
+def _pearson(moments: Floats) -> float:
+    n, x, y, xx, yy, xy = moments.tolist()
+    spread_x, spread_y = n * xx - x * x, n * yy - y * y
+    # Sums in single precision leave a constant a little spread.
+    if spread_x <= 1e-4 * n * xx or spread_y <= 1e-4 * n * yy:
+        return 0.0
+    return (n * xy - x * y) / (spread_x * spread_y) ** 0.5
+
+
+def _calibrated(sums: Floats, *, signed: bool) -> Correlation:
+    """Turn the correlation of transformed z-scores into that of the z-scores themselves."""
+    n, x, y, _, _, xy, n_segments = sums[-1]
+    observed = _pearson(sums[-1, :-1])
+    if observed == 0 or (observed < 0 and not signed):
+        return Correlation(0.0, 0.0)
+    value = float(np.copysign(np.interp(abs(observed), *_calibration(signed)), observed))
+    if n_segments < _LEAST_SEGMENTS:
+        return Correlation(value, abs(observed) * min(n, n_segments * _LEAST_SEGMENTS) ** 0.5)
+    covariance = xy - x * y / n
+    residual = np.array([(x * y / n - covariance) / n, -y / n, -x / n, 0, 0, 1, 0])
+    variance = max(residual @ sums @ residual, (covariance / observed) ** 2 / n)
+    return Correlation(value, float(abs(covariance) / variance**0.5))
+
+
+@cache
+def _calibration(signed: bool) -> tuple[Floats, Floats]:
+    """Return the transform's correlation at each correlation of z, by Mehler's expansion."""
+    z = np.linspace(-8, 8, 4000)
+    weight = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
+    transformed = _signed(abs(z)) * np.sign(z) if signed else _unsigned(z)
+    rho = np.linspace(0, 1, 101)
+    covariance, before, hermite = np.zeros_like(rho), np.ones_like(z), z
+    for order in range(1, _HERMITE_TERMS):
+        covariance += (weight * transformed * hermite).sum() ** 2 * rho**order
+        before, hermite = hermite, (z * hermite - order**0.5 * before) / (order + 1) ** 0.5
+    variance = (weight * transformed**2).sum() - (weight * transformed).sum() ** 2
+    return np.append(covariance[:-1] / variance, 1), rho
+
+
+def _signed(size: NDArray) -> NDArray:
+    return size * (size < _z_of(_SIGNED_P))
+
+
+def _unsigned(z: NDArray) -> NDArray:
+    return np.minimum(z * z, _z_of(_UNSIGNED_P) ** 2)
+
+
+def _z_of(p: float) -> float:
+    return float(-ndtri(p / 2))
+
+
+@cache
+def _middle_p() -> Floats:
+    return GRID.largest_p - np.append(GRID.widths / 2, 0)
+
+
+@cache
+def _middle_z() -> Floats:
+    """Return the size of z for each code, and 0 for the missing one."""
+    return -ndtri(_middle_p() / 2)

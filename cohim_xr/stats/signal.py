@@ -1,0 +1,60 @@
+"""Whether there is any signal, and whether p-values are inflated, from counts of codes."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import gammainc, ndtr, ndtri
+
+from cohim_xr.stats.anchors import Claim, Counts
+from cohim_xr.stats.grid import GRID, Codes, Floats
+
+# Small thresholds notice a few strong signals, and large ones many weak signals.
+_THRESHOLDS = 2.0 ** -np.array([4, 7, 10, 14, 20])
+_CODES = np.searchsorted(-GRID.largest_p[:-1], -_THRESHOLDS * (1 + 1e-9))
+_CENTRE = 2.0**-3, 2.0**-1
+
+
+def count_codes(codes: Codes) -> Counts:
+    """Return each study's histogram of the p-values that it measured, as (study, bin)."""
+    return np.array([np.bincount(row, minlength=GRID.missing + 1)[:-1] for row in codes])
+
+
+def count_sharing(claim: Claim, codes: Codes) -> Counts:
+    """Count the SNPs where enough studies pass each threshold, and where all but one of them do."""
+    ranked = claim.ranked(claim.evidence(codes))
+    return np.array([[np.count_nonzero(row >= code) for code in _CODES.tolist()] for row in ranked])
+
+
+def signal_pvalue(histogram: Counts, clump: float) -> float:
+    """Test that a study has more small p-values than chance gives, in clumps of this size."""
+    at_most = histogram[::-1].cumsum()[::-1]
+    simes = (GRID.largest_p[:-1] * at_most[0] / np.maximum(at_most, 1))[at_most > 0].min(initial=1)
+    excess = _excess_pvalue(at_most[_CODES] / clump, _THRESHOLDS * at_most[0] / clump)
+    return min(1.0, 2 * float(simes), 2 * excess)
+
+
+def sharing_pvalue(claim: Claim, counts: Counts) -> float:
+    """Test that more SNPs pass in enough studies than would if the claim held for none."""
+    passing, all_but_one = counts
+    return _excess_pvalue(passing, claim.n_null * _THRESHOLDS * all_but_one)
+
+
+def inflation(histogram: Counts) -> float:
+    """Return the genomic inflation factor: the median chi-square over that of the null."""
+    above = np.append(0, histogram.cumsum())
+    median = np.interp(above[-1] / 2, above[:-1], GRID.largest_p[:-1])
+    return float((ndtri(median / 2) / ndtri(0.25)) ** 2)
+
+
+def central_inflation(histogram: Counts) -> float:
+    """Return the inflation that the large p-values show, which a few strong signals leave at 1."""
+    wide, narrow = (histogram[GRID.largest_p[:-1] > p * (1 + 1e-9)].sum() for p in _CENTRE)
+    factors = np.geomspace(0.25, 16, 200)
+    within = 1 - 2 * ndtr(ndtri(np.array(_CENTRE) / 2)[:, None] / factors**0.5)
+    return float(np.interp(1 - narrow / max(wide, 1), 1 - within[1] / within[0], factors))
+
+
+def _excess_pvalue(observed: Floats | Counts, expected: Floats) -> float:
+    """Return the smallest Poisson tail, corrected for the number of thresholds."""
+    some = observed > 0
+    return min(1.0, observed.size * float(gammainc(observed[some], expected[some]).min(initial=1)))
