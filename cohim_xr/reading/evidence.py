@@ -1,0 +1,138 @@
+"""Each row's -log10 p and sign, from whichever statistics a file has."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+from scipy.special import log_ndtr
+
+from cohim_xr.reading.cells import Cells
+from cohim_xr.reading.formats import EFFECTS, EVIDENCE
+
+Floats = NDArray[np.float64]
+
+_LN_10 = np.log(10)
+_LOSES_DIGITS = 1e-300
+_ROUNDING = 1e-9  # A log of p = 1 may come out a little on the wrong side of 0.
+_SCIENTIFIC = r"^(?P<mantissa>[^eE]*)[eE]?(?P<exponent>.*)$"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """NaN where there is no p-value, and infinity for a p of 0 that nothing else explains."""
+
+    mlog10p: Floats
+    sign: NDArray[np.int8]
+    counts: Counter[str]
+    log_signs: dict[int, str]  # Where a log column first has a value above, and below, zero.
+
+
+def read_evidence(cells: Cells) -> Evidence:
+    effects = {role: cells.numbers(role) for role in EFFECTS if role in cells}
+    for role in ("odds_ratio", "chisq"):
+        if role in effects and (negative := effects[role] < 0).any():
+            raise cells.refuse(
+                role,
+                int(negative.argmax()),
+                f"is negative, so it is no {role}. Give the column's role with --column.",
+            )
+    reported = [role for role in EVIDENCE if role in cells]
+    counts: Counter[str] = Counter()
+    log_signs: dict[int, str] = {}
+    with np.errstate(all="ignore"):
+        if "odds_ratio" in effects:
+            effects["odds_ratio"] = np.log(effects["odds_ratio"])
+        if not reported:
+            mlog10p = _derive(effects, np.arange(len(cells)))
+        else:
+            mlog10p = _reported(cells, reported[0], log_signs)
+            for role in reported[1:]:
+                _fill_from_logs(mlog10p, cells, role, counts)
+            zeros = np.flatnonzero(mlog10p == np.inf)
+            derived = _derive(effects, zeros)
+            known = ~np.isnan(derived)
+            mlog10p[zeros[known]] = derived[known]
+            counts["zero_derived"] += int(known.sum())
+    counts["zero_floored"] += int(np.count_nonzero(mlog10p == np.inf))
+    return Evidence(mlog10p, _sign(effects, len(cells)), counts, log_signs)
+
+
+def _reported(cells: Cells, role: str, log_signs: dict[int, str]) -> Floats:
+    values = cells.numbers(role)
+    if role == "p":
+        return _minus_log10(cells, values)
+    for side in (1, -1):
+        if (found := side * values > _ROUNDING).any():
+            log_signs[side] = cells.locate(int(found.argmax()))
+    return np.abs(values) / _LN_10 if role == "ln_p" else np.abs(values)
+
+
+def _fill_from_logs(mlog10p: Floats, cells: Cells, role: str, counts: Counter[str]) -> None:
+    """Use a second column, of logs, where the first has nothing or has underflowed."""
+    logs = _reported(cells, role, {})
+    rows = np.flatnonzero(~np.isfinite(mlog10p) & np.isfinite(logs))
+    counts["from_logs"] += rows.size
+    mlog10p[rows] = logs[rows]
+
+
+def _minus_log10(cells: Cells, p: Floats) -> Floats:
+    outside = (p < 0) | (p > 1)
+    mlog10p = 0.0 - np.log10(p)
+    tiny = np.flatnonzero(p < _LOSES_DIGITS)
+    if tiny.size and not outside.any() and pa.types.is_string(cells.columns["p"].type):
+        parts = pc.extract_regex(cells.take(tiny).number_text("p"), _SCIENTIFIC)
+        for row, part in zip(tiny, parts.to_pylist(), strict=True):
+            mlog10p[row] = _exact(part["mantissa"], part["exponent"])
+            outside[row] = part["mantissa"].startswith("-") and mlog10p[row] < np.inf
+    if outside.any():
+        name = cells.names["p"]
+        raise cells.refuse(
+            "p",
+            int(outside.argmax()),
+            "is not a p-value, since it is not between 0 and 1. If the column holds a logarithm, "
+            f"say so: --column mlog10p={name} for base 10, or --column ln_p={name}.",
+        )
+    return mlog10p
+
+
+def _exact(mantissa: str, exponent: str) -> float:
+    """Return -log10 of a number that is too small for a float.
+
+    >>> _exact("1.0", "-5000"), _exact("0.001", "-400"), _exact("0.00", "")
+    (5000.0, 403.0, inf)
+    """
+    whole, _, fraction = mantissa.lstrip("+-").partition(".")
+    digits = (whole + fraction).lstrip("0")
+    if not digits:
+        return np.inf
+    leading = float(f"{digits[0]}.{digits[1:20]}")
+    return float(-(float(exponent or 0) + len(digits) - 1 - len(fraction)) - np.log10(leading))
+
+
+def _derive(effects: dict[str, Floats], rows: NDArray[np.intp]) -> Floats:
+    """Return the two-sided normal test's -log10 p, from the first statistic that each row has."""
+    scores = [effects["z"][rows]] if "z" in effects else []
+    if "chisq" in effects:
+        scores.append(np.sqrt(effects["chisq"][rows]))
+    if "se" in effects:
+        se = np.where(effects["se"][rows] > 0, effects["se"][rows], np.nan)
+        scores += [effects[role][rows] / se for role in ("beta", "odds_ratio") if role in effects]
+    z = np.full(rows.size, np.nan)
+    for score in scores:
+        z = np.where(np.isfinite(z), z, score)
+    mlog10p = np.abs(log_ndtr(-np.abs(z)) + np.log(2)) / _LN_10
+    return np.where(np.isfinite(mlog10p), mlog10p, np.nan)
+
+
+def _sign(effects: dict[str, Floats], n_rows: int) -> NDArray[np.int8]:
+    sign = np.zeros(n_rows, np.int8)
+    for role in ("beta", "odds_ratio", "z"):
+        if role in effects:
+            own = (effects[role] > 0).view(np.int8) - (effects[role] < 0).view(np.int8)
+            sign += own * (sign == 0)
+    return sign
