@@ -1,6 +1,6 @@
 """The Cartesian HMM (repLIS): CoHiM's chain, with normal densities of z."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,6 +41,10 @@ class _NormalModel:
         even = np.full((4, 4), 0.25)
         return self._chain(even, even[0], np.full(2, _FIRST_MEAN), np.ones(2))
 
+    def own_counts(self, counts: Counts, chain: Chain) -> Counts:
+        assert isinstance(chain, _NormalChain)
+        return replace(counts, log_likelihood=counts.log_likelihood + chain.capped)
+
     def maximise(self, counts: Counts, current: Chain) -> Chain:
         weights = counts.weights[:, :-1] + np.finfo(float).tiny
         weights /= weights.sum(axis=1, keepdims=True)
@@ -65,8 +69,7 @@ def replis(evidence: Evidence, q: float) -> Verdict:
     histogram = np.array([np.bincount(row, minlength=z.size + 1)[:-1] for row in codes], float)
     run = Run(codes, evidence.starts)
     model = _NormalModel(z, histogram)
-    chain, fitted = fit_chain(model, run, _TOLERANCE_PER_SNP, lambda chain: chain.capped)
-    assert isinstance(chain, _NormalChain)
+    chain, fitted = fit_chain(model, run, _TOLERANCE_PER_SNP)
     lis = evidence.at_complete(posterior(run, chain, open_edges(chain), _NOT_REPLICABLE))
     fitted |= {name: getattr(chain, name).tolist() for name in ("mean", "sd", "transition")}
     return Verdict(lis, running_mean_rule(lis, q), fitted)

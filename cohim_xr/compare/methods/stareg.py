@@ -1,6 +1,6 @@
 """STAREG: CoHiM's model for a pair of studies, without dependence between SNPs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,9 +29,13 @@ class _Mixture:
         falling = np.append(1 - GRID.largest_p[:-1] + GRID.widths / 2, 1.0)
         return _unlinked(independent_weights(self.non_null), np.array([falling, falling]))
 
+    def own_counts(self, counts: Counts, chain: Chain) -> Counts:
+        # Counts of neighbours would let the order of the SNPs steer EM's jumps.
+        return replace(counts, moves=counts.moves.sum(axis=0))
+
     def maximise(self, counts: Counts, current: Chain) -> Chain:
         densities = np.array([monotone_density(row, GRID) for row in counts.weights])
-        return _unlinked(normalised(counts.moves.sum(axis=0)), densities)
+        return _unlinked(normalised(counts.moves), densities)
 
 
 def stareg(evidence: Evidence, q: float) -> Verdict:
