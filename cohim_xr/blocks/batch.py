@@ -1,0 +1,166 @@
+"""The tasks that workers run: code a block, hold a batch of them, and apply a function to each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from dask.sizeof import sizeof
+from numpy.typing import NDArray
+
+from cohim_xr.blocks.block import Bits, Block, pack_signs
+from cohim_xr.blocks.source import code
+from cohim_xr.blocks.spill import Spilled
+from cohim_xr.blocks.survey import Survey, survey_block
+from cohim_xr.stats.chain import Floats
+from cohim_xr.stats.grid import Codes, Grid
+
+
+@dataclass(frozen=True)
+class Coding:
+    """How blocks are coded and kept. Those from `first_spilled` on go to disk."""
+
+    grid: Grid
+    logarithmic: bool
+    margin: int
+    first_spilled: int
+    owner: str
+    scratch: str | None
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A coded block at rest. Its two ends stay in memory, to serve as its neighbours' margins."""
+
+    index: int
+    survey: Survey
+    head: Codes
+    tail: Codes
+    codes: Codes | Spilled
+    sign_bits: Bits | Spilled | None
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Consecutive blocks that one task works through, since a task costs as much as a block."""
+
+    blocks: tuple[Coded, ...]
+
+
+@sizeof.register(Coded)
+def _size_of_coded(block: Coded) -> int:
+    arrays = block.head, block.tail, block.codes, block.sign_bits, block.survey.histograms
+    return sum(array.nbytes for array in arrays if isinstance(array, np.ndarray))
+
+
+@sizeof.register(Batch)
+def _size_of_batch(batch: Batch) -> int:
+    return sum(map(_size_of_coded, batch.blocks))
+
+
+@dataclass(frozen=True)
+class Job:
+    """A function to apply to each block, and what all blocks need to know of the genome."""
+
+    function: Callable[..., Any]
+    args: tuple[Any, ...]
+    n_genome: int
+    genome_starts: NDArray[np.int64]
+    summed: bool
+
+
+def code_block(
+    coding: Coding, index: int, offset: int, values: NDArray, signed: Any, chrom: Any, pos: Any
+) -> Coded:
+    codes = code(values, coding.logarithmic, coding.grid)
+    block = Coded(
+        index,
+        survey_block(offset, values, codes, coding.grid, chrom, pos),
+        codes[:, : coding.margin].copy(),
+        codes[:, -coding.margin :].copy(),
+        codes,
+        None if signed is None else pack_signs(signed),
+    )
+    if index < coding.first_spilled:
+        return block
+    place = coding.owner, coding.scratch
+    bits = Spilled(block.sign_bits, *place) if isinstance(block.sign_bits, np.ndarray) else None
+    return replace(block, codes=Spilled(codes, *place), sign_bits=bits)
+
+
+def gather_batch(*blocks: Coded) -> Batch:
+    return Batch(blocks)
+
+
+def ends_of(batch: Batch) -> tuple[Codes, Codes]:
+    return batch.blocks[0].head, batch.blocks[-1].tail
+
+
+def survey_of(batch: Batch) -> Survey:
+    return tree_sum(block.survey for block in batch.blocks)
+
+
+def work_through(
+    job: Job,
+    batch: Batch,
+    earlier: tuple[Codes, Codes] | None,
+    later: tuple[Codes, Codes] | None,
+    edges: Floats | None,
+) -> Any:
+    """Return the job's result for each block of the batch, or their sum."""
+
+    def results() -> Iterator[Any]:
+        nothing = batch.blocks[0].head[:, :0]
+        lefts = [earlier[1] if earlier else nothing, *(block.tail for block in batch.blocks)]
+        rights = [*(block.head for block in batch.blocks[1:]), later[0] if later else nothing]
+        for place, coded in enumerate(batch.blocks):
+            block = Block(
+                coded.index,
+                coded.survey.offset,
+                _in_memory(coded.codes),
+                lefts[place],
+                rights[place],
+                _in_memory(coded.sign_bits),
+                job.n_genome,
+                job.genome_starts,
+                None if edges is None else edges[place],
+            )
+            yield job.function(block, *job.args)
+
+    return tree_sum(results()) if job.summed else list(results())
+
+
+def tree_sum(terms: Iterable[Any]) -> Any:
+    """Add terms in pairs, then those sums in pairs, and so on.
+
+    Summing first within groups whose size is a power of two then gives the very same bits, so
+    no result depends on the size of batches or the number of workers.
+    """
+    partial: list[Any] = []
+    for count, term in enumerate(terms, start=1):
+        for _ in range((count & -count).bit_length() - 1):
+            term = _add(partial.pop(), term)
+        partial.append(term)
+    total = partial.pop()
+    while partial:
+        total = _add(partial.pop(), total)
+    return total
+
+
+def sum_of(*terms: Any) -> Any:
+    return tree_sum(terms)
+
+
+def _add(left: Any, right: Any) -> Any:
+    """Add two results, member by member if they are plain lists or tuples."""
+    if left is None:
+        return None
+    if type(left) in (list, tuple):
+        return type(left)(map(_add, left, right))
+    return left + right
+
+
+def _in_memory(array: Any) -> Any:
+    return array.read() if isinstance(array, Spilled) else array

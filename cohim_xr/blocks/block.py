@@ -1,0 +1,79 @@
+"""One working block of the genome, as the functions that are mapped over it see it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cohim_xr.stats.chain import Floats
+from cohim_xr.stats.grid import Codes
+from cohim_xr.stats.recursions import Run
+
+Bits = NDArray[np.uint8]
+
+
+@dataclass(frozen=True)
+class Block:
+    """A block's coded p-values, by study and SNP, with a margin of each neighbour's.
+
+    A margin is shorter than asked where the neighbour is, and empty at the genome's ends.
+    """
+
+    index: int
+    offset: int
+    codes: Codes
+    left: Codes
+    right: Codes
+    sign_bits: Bits | None
+    # The whole genome's length, and the SNPs at which its chromosomes start.
+    n_genome: int
+    genome_starts: NDArray[np.int64]
+    # By chain: alpha before the block and beta at its end. Set once the parameters are final.
+    edges: Floats | None = None
+
+    @property
+    def size(self) -> int:
+        return self.codes.shape[1]
+
+    @property
+    def before(self) -> int:
+        return self.left.shape[1]
+
+    @property
+    def after(self) -> int:
+        return self.right.shape[1]
+
+    @cached_property
+    def starts(self) -> NDArray[np.int64]:
+        """The indices in the block at which a chromosome starts."""
+        return self.starts_between(0, self.size)
+
+    @cached_property
+    def padded(self) -> Codes:
+        """The codes with both margins: the block's own are from `before` on."""
+        return np.concatenate([self.left, self.codes, self.right], axis=1)
+
+    @cached_property
+    def signs(self) -> NDArray[np.int8] | None:
+        """+1, -1 or 0 by study and SNP, or None if the data have no signs."""
+        if self.sign_bits is None:
+            return None
+        positive, negative = np.unpackbits(self.sign_bits, axis=-1, count=self.size).view(np.int8)
+        return positive - negative
+
+    @property
+    def run(self) -> Run:
+        return Run(self.codes, self.starts)
+
+    def starts_between(self, first: int, stop: int) -> NDArray[np.int64]:
+        """Return the chromosome starts in a range of the block's indices, counted from `first`."""
+        low, high = np.searchsorted(self.genome_starts, [self.offset + first, self.offset + stop])
+        return self.genome_starts[low:high] - (self.offset + first)
+
+
+def pack_signs(signed: NDArray) -> Bits:
+    """Return two bits for each sign, so that signs add little to the memory that codes take."""
+    return np.array([np.packbits(signed > 0, axis=-1), np.packbits(signed < 0, axis=-1)])

@@ -1,0 +1,105 @@
+"""The paper's decision, found by passes over blocks, and applied to any one of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cohim_xr.blocks.block import Block
+from cohim_xr.blocks.genome import Genome
+from cohim_xr.stats.chain import Floats
+from cohim_xr.stats.decide import Cut, count_common, pairwise_e_bh, step_up
+from cohim_xr.stats.question import Question, Scorer
+from cohim_xr.stats.tally import Integers, Tally, Window
+
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """How each chain turns a block into rLIS."""
+
+    scorers: tuple[Scorer, ...]
+    # The code of a missing p-value, if the data have any.
+    missing: int | None
+
+    def rlis(self, block: Block, number: int) -> Floats:
+        assert block.edges is not None
+        scorer = self.scorers[number]
+        signs = block.signs if scorer.direction else None
+        return scorer.rlis(block.run, block.edges[number], signs)
+
+    def incomplete(self, block: Block) -> Integers:
+        """Return the SNPs that some study did not measure, which are never discoveries."""
+        if self.missing is None:
+            return np.empty(0, np.int64)
+        return np.flatnonzero(block.codes.max(axis=0) == self.missing)
+
+    def of_candidates(self, block: Block, numbers: Sequence[int]) -> Iterator[Floats]:
+        incomplete = self.incomplete(block)
+        for number in numbers:
+            rlis = self.rlis(block, number)
+            rlis[incomplete] = np.inf
+            yield rlis
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The paper's rule for one question at level q."""
+
+    q: float
+    question: Question
+    scoring: Scoring
+    cut: Cut
+
+    @property
+    def n_rejected(self) -> int:
+        return self.cut.n_common if self.cut.rejects else 0
+
+    def verdict(self, block: Block) -> tuple[Floats, Flags]:
+        """Return the largest rLIS over pairs, and whether all of them pass their thresholds."""
+        largest = self.scoring.rlis(block, 0)
+        common = largest <= self.cut.thresholds[0]
+        for number, threshold in enumerate(self.cut.thresholds[1:], start=1):
+            rlis = self.scoring.rlis(block, number)
+            common &= rlis <= threshold
+            np.maximum(largest, rlis, out=largest)
+        common[self.scoring.incomplete(block)] = False
+        return largest, common
+
+    def rejected(self, block: Block) -> Flags:
+        return self.verdict(block)[1] if self.cut.rejects else np.zeros(block.size, bool)
+
+
+def decide(genome: Genome, scorers: Sequence[Scorer], question: Question, q: float) -> Decision:
+    """Apply Algorithm 1 to one chain or Algorithm 2 to several. The genome must carry edges."""
+    has_gaps = genome.survey.n_complete < genome.n_snps
+    scoring = Scoring(tuple(scorers), genome.grid.missing if has_gaps else None)
+    scores = _GenomeScores(genome, scoring)
+    if len(scorers) == 1:
+        return Decision(q, question, scoring, step_up(scores, q))
+    null_shares = np.array([scorer.null_share for scorer in scorers])
+    return Decision(q, question, scoring, pairwise_e_bh(scores, null_shares, q))
+
+
+class _GenomeScores:
+    def __init__(self, genome: Genome, scoring: Scoring) -> None:
+        self._genome, self._scoring, self.n_snps = genome, scoring, genome.n_snps
+
+    def tally(self, windows: Sequence[Window | None]) -> Sequence[Tally | None]:
+        return self._genome.sum(_tally, self._scoring, windows)
+
+    def count_common(self, thresholds: Floats) -> Integers:
+        return self._genome.sum(_count_common, self._scoring, thresholds)
+
+
+def _tally(block: Block, scoring: Scoring, windows: Sequence[Window | None]) -> list[Tally | None]:
+    rlis = scoring.of_candidates(block, [at for at, window in enumerate(windows) if window])
+    return [Tally.of(next(rlis), window) if window else None for window in windows]
+
+
+def _count_common(block: Block, scoring: Scoring, thresholds: Floats) -> Integers:
+    return count_common(scoring.of_candidates(block, range(len(thresholds))), thresholds)

@@ -1,0 +1,76 @@
+"""The input, cut into the same working blocks whatever its chunks, and the coding of one block."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+from uuid import uuid4
+
+import dask.array as da
+import numpy as np
+from numpy.typing import NDArray
+
+from cohim_xr.schema import CHUNK_SNPS
+from cohim_xr.stats.grid import Codes, Grid
+
+BLOCK_SNPS = CHUNK_SNPS
+# Logarithms are taken in pieces that stay in cache.
+_PIECE = 2**14
+
+
+@dataclass(frozen=True)
+class Source:
+    """Lazy arrays with one chunk per block. `values` and `signed` are (study, snp)."""
+
+    values: da.Array
+    logarithmic: bool
+    signed: da.Array | None
+    chrom: da.Array | None
+    pos: da.Array | None
+
+    @classmethod
+    def of(
+        cls, values: Any, *, logarithmic: bool, signed: Any = None, chrom: Any = None, pos: Any = None
+    ) -> Source:
+        """Return the source of NumPy or Dask arrays."""
+        others = [None if array is None else in_blocks(array) for array in (signed, chrom, pos)]
+        return cls(in_blocks(values), logarithmic, *others)
+
+    @property
+    def n_studies(self) -> int:
+        return self.values.shape[0]
+
+    @property
+    def n_snps(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def offsets(self) -> list[int]:
+        """Where each block starts."""
+        return np.cumsum([0, *self.values.chunks[1][:-1]]).tolist()
+
+
+def in_blocks(array: Any) -> da.Array:
+    """Return an array whose last axis is SNPs as a lazy one with one chunk per block."""
+    chunks = (*array.shape[:-1], BLOCK_SNPS)
+    if isinstance(array, da.Array):
+        return array.rechunk(chunks, method="tasks")
+    # `da.from_array` would copy and hash the data, which takes longer than several E-steps.
+    name, shape = f"block-{uuid4().hex}", da.core.normalize_chunks(chunks, array.shape)
+    leading = (0,) * (array.ndim - 1)
+    graph = {
+        (name, *leading, index): array[..., first : first + BLOCK_SNPS]
+        for index, first in enumerate(range(0, array.shape[-1], BLOCK_SNPS))
+    }
+    return da.Array(graph, name, shape, meta=array[..., :0])
+
+
+def code(values: NDArray, logarithmic: bool, grid: Grid) -> Codes:
+    """Return the codes of p-values, or of their -log10."""
+    codes = np.empty(values.shape, np.uint16)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for row, out in zip(values, codes, strict=True):
+            for first in range(0, row.size, _PIECE):
+                piece = row[first : first + _PIECE].astype(np.float64, copy=False)
+                grid.code(piece if logarithmic else -np.log10(piece), out[first : first + _PIECE])
+    return codes

@@ -1,0 +1,60 @@
+"""What counts as a discovery, and the rLIS that a fitted chain gives for it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cohim_xr.stats.chain import Chain, Floats, state_bits
+from cohim_xr.stats.direction import Direction
+from cohim_xr.stats.recursions import Run, posterior
+
+
+@dataclass(frozen=True)
+class Question:
+    """Associated in at least so many studies, among them all of `present` and none of `absent`."""
+
+    n_studies: int
+    at_least: int
+    present: tuple[int, ...] = ()
+    absent: tuple[int, ...] = ()
+    same_direction: bool = False
+
+    @property
+    def asks_for_all(self) -> bool:
+        return self.at_least == self.n_studies
+
+    def null_states(self, chain: Chain) -> NDArray[np.bool_]:
+        """Return which of the chain's states are no discovery."""
+        bits = state_bits(len(chain.members))
+        if self.asks_for_all:
+            return ~bits.all(axis=1)
+        counts = bits.sum(axis=1) >= self.at_least
+        counts &= bits[:, list(self.present)].all(axis=1) & ~bits[:, list(self.absent)].any(axis=1)
+        return ~counts
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """One chain's posterior probability that a SNP is no discovery."""
+
+    chain: Chain
+    null_states: NDArray[np.bool_]
+    direction: Direction | None = None
+
+    def rlis(self, run: Run, edges: Floats, signs: NDArray[np.int8] | None) -> Floats:
+        # Summed over the null states: one minus the rest would lose the smallest values.
+        rlis = posterior(run, self.chain, edges, self.null_states)
+        if self.direction is not None:
+            assert signs is not None
+            self.direction.adjust(rlis, run.codes, signs)
+        return rlis
+
+    @property
+    def null_share(self) -> float:
+        share = float(self.chain.stationary[self.null_states].sum())
+        if self.direction is not None:
+            share += (1 - share) * (1 - self.direction.concordance)
+        return share
