@@ -74,24 +74,24 @@ def _where(_context: Any, _option: Any, items: tuple[str, ...]) -> dict[str, boo
     return where or None
 
 
-def _level(_context: Any, _option: Any, q: float | None) -> float | None:
+def level(_context: Any, _option: Any, q: float | None) -> float | None:
     if q is not None and not 0 < q < 1:
         raise click.BadParameter(f"q must be between 0 and 1, as in 0.05, not {q:g}.")
     return q
 
 
-def _size(_context: Any, _option: Any, text: str | None) -> int | None:
+def size(_context: Any, _option: Any, text: str | None) -> int | None:
     if text is None:
         return None
     from dask.utils import parse_bytes
 
     try:
-        size = parse_bytes(text)
+        n_bytes = parse_bytes(text)
     except (ValueError, OverflowError):
-        size = -1
-    if size < 0 or not any(map(str.isdigit, text)):
+        n_bytes = -1
+    if n_bytes < 0 or not any(map(str.isdigit, text)):
         raise click.BadParameter(f"write a size such as 500MB or 2GiB, not {text!r}.")
-    return size
+    return n_bytes
 
 
 storage_option = click.option(
@@ -108,7 +108,7 @@ overwrite_option = click.option(
 )
 quiet_option = click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
 memory_option = click.option(
-    "--memory", metavar="SIZE", callback=_size, help="Budget for coded p-values, such as 2GB."
+    "--memory", metavar="SIZE", callback=size, help="Budget for coded p-values, such as 2GB."
 )
 scratch_option = click.option(
     "--scratch", metavar="DIR", help="Folder for temporary files.  [default: the system's]"
@@ -122,7 +122,7 @@ cluster_options = _together(
         help="Run on N local worker processes, in place of threads.",
     ),
     click.option(
-        "--worker-memory", metavar="SIZE", callback=_size, help="Limit for each of --workers."
+        "--worker-memory", metavar="SIZE", callback=size, help="Limit for each of --workers."
     ),
 )
 folder_options = _together(
@@ -140,7 +140,7 @@ def question_options(*, saved: bool) -> Decorator:
 
     return _together(
         click.option(
-            "-q", "--q", type=float, callback=_level, help="False discovery rate." + default("0.05")
+            "-q", "--q", type=float, callback=level, help="False discovery rate." + default("0.05")
         ),
         click.option(
             "--guard",

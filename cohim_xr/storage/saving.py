@@ -128,12 +128,13 @@ def _write_tasks(writer: Writer, along: dict[str, xr.Variable]) -> list[Delayed]
             computed[name] = _in_chunks(variable, writer.chunk_snps)
     layer = f"save-{writer.mark.write_id}"
     n_snps = next(iter(along.values())).shape[-1]
-    tasks = {}
+    tasks: dict[Any, Task] = {}
     for index in range(-(-n_snps // writer.chunk_snps)):
         job = _ChunkJob(writer, index, list(computed), {n: b[index] for n, b in copied.items()})
         parts = [TaskRef((a.name, *[0] * (a.ndim - 1), index)) for a in computed.values()]
         tasks[layer, index] = Task((layer, index), job, *parts)
-    graph = HighLevelGraph.from_collections(layer, tasks, dependencies=list(computed.values()))
+    arrays: list[Any] = list(computed.values())
+    graph = HighLevelGraph.from_collections(layer, tasks, dependencies=arrays)
     return [Delayed(key, graph, layer=layer) for key in tasks]
 
 

@@ -84,7 +84,7 @@ def lazy_array(location: Location, write_id: str, name: str, metadata: dict[str,
     layout = da.core.normalize_chunks((*rows, array.length), (*lead, n_snps))
     token, tasks = array.token, {}
     for index in itertools.product(*(range(len(sizes)) for sizes in layout)):
-        region = [slice(start, start + size) for start, size in zip(index, rows, strict=False)]
+        region: Any = [slice(start, start + size) for start, size in zip(index, rows, strict=False)]
         block = StoredBlock(array, index, np.array(checksums[(*region, index[-1])]))
         tasks[token, *index] = Task((token, *index), block)
     meta = np.empty((0,) * len(layout), chunks.numpy_type(array.data_type))
