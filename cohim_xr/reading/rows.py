@@ -1,0 +1,110 @@
+"""The form in which rows of any format wait in scratch, sorted by place or by ID."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from cohim_xr.reading import runs
+from cohim_xr.reading.cells import string_bytes, string_offsets
+from cohim_xr.reading.chromosomes import may_move, order_key
+from cohim_xr.reading.runs import Keys, Run, sort_order, write_run
+from cohim_xr.reading.scratch import Scratch
+from cohim_xr.reading.variants import POSITION_BITS
+
+# `place` is a chromosome's code above POSITION_BITS, and the position below.
+ROWS = pa.schema(
+    {
+        "place": pa.int64(),
+        "mlog10p": pa.float64(),
+        "sign": pa.int8(),
+        "id": pa.string(),
+        "effect": pa.string(),
+        "other": pa.string(),
+    }
+)
+POSITION_MASK = (1 << POSITION_BITS) - 1
+MAX_CHROMOSOMES = 2 ** (63 - POSITION_BITS) - 1
+
+_MIXERS = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
+
+
+def recode(places: Keys, codes: NDArray[np.int64]) -> Keys:
+    """Return places in which chromosome i has the code codes[i]."""
+    shifts = (codes - np.arange(codes.size)) << POSITION_BITS
+    return places + shifts[places >> POSITION_BITS]
+
+
+def hash_ids(ids: pa.StringArray) -> Keys:
+    """Return a well-spread, non-negative number for each ID, from its ends and its middle."""
+    offsets = string_offsets(ids).astype(np.intp)
+    lengths = np.diff(offsets)
+    padded = np.concatenate([string_bytes(ids), np.zeros(8, np.uint8)])
+    words = np.ndarray(padded.size - 7, "<u8", padded, strides=(1,))
+    beyond = np.maximum(lengths - 8, 0)
+    foreign_bits = (8 * (8 - lengths + beyond)).astype(np.uint64)
+    hashes = lengths.astype(np.uint64)
+    for skip, mixer in zip((0, beyond >> 1, beyond), _MIXERS, strict=True):
+        hashes ^= words[offsets[:-1] + skip] << foreign_bits
+        hashes ^= hashes >> 32
+        hashes *= np.uint64(mixer)
+    return (hashes >> 2).view(np.int64)
+
+
+@dataclass
+class Spool:
+    """Collects rows, and writes them as runs.
+
+    With `chrom_names`, which may grow meanwhile, runs are sorted by place, and otherwise by ID.
+    """
+
+    scratch: Scratch
+    name: str
+    chrom_names: Sequence[str] | None
+    runs: list[Run] = field(default_factory=list)
+    _waiting: list[pa.RecordBatch] = field(default_factory=list)
+
+    def add(self, rows: pa.RecordBatch) -> None:
+        if len(rows):
+            self._waiting.append(rows)
+        if sum(map(len, self._waiting)) >= runs.RUN_ROWS:
+            self.flush()
+
+    def flush(self) -> list[Run]:
+        """Write what is waiting, and return all runs so far."""
+        if not self._waiting:
+            return self.runs
+        rows = pa.concat_batches(self._waiting)
+        self._waiting.clear()
+        cuts: list[int] = []
+        if self.chrom_names is None:
+            keys = hash_ids(rows["id"])
+            order = np.argsort(keys)
+        else:
+            keys = rows["place"].to_numpy()
+            order, cuts = _by_place(keys, self.chrom_names)
+        if (order[1:] < order[:-1]).any():
+            rows, keys = rows.take(order), keys[order]
+        self.runs.append(write_run(self.scratch, f"{self.name}-{len(self.runs)}", rows, keys, cuts))
+        return self.runs
+
+
+def _by_place(places: Keys, names: Sequence[str]) -> tuple[Keys, list[int]]:
+    """Return the rows' order, and cuts that set apart each chromosome that may yet be renamed."""
+    chrom = places >> POSITION_BITS
+    counts = np.bincount(chrom)
+    present = sorted(np.flatnonzero(counts).tolist(), key=lambda code: order_key(names[code]))
+    rank = np.zeros(counts.size, np.int64)
+    rank[present] = np.arange(len(present))
+    stops = np.cumsum(counts[present]).tolist()
+    cuts = [
+        cut
+        for code, stop in zip(present, stops, strict=True)
+        if may_move(names[code])
+        for cut in (stop - int(counts[code]), stop)
+    ]
+    return sort_order(rank[chrom], places & POSITION_MASK), cuts

@@ -1,0 +1,128 @@
+"""Sorted runs of rows in scratch, and the parts into which all runs are cut alike.
+
+A run is a file of small Arrow batches. Only the first and last key of each batch leave the
+worker, and that is enough to tell which bytes of which runs hold a range of keys.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from cohim_xr.reading.scratch import Scratch
+
+RUN_ROWS = 2**19
+BATCH_ROWS = 2**11
+PART_ROWS = 2**19
+_MOST_PART_ROWS = 2**21
+
+Keys = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Run:
+    """A file in scratch. Batch i is at bytes offsets[i]:offsets[i + 1], after the schema."""
+
+    name: str
+    offsets: NDArray[np.int64]
+    n_rows: NDArray[np.int64]
+    first: Keys
+    last: Keys
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive batches of a run."""
+
+    name: str
+    start: int
+    stop: int
+    owner: int  # Whose run it is, in the caller's own numbering.
+
+
+@dataclass(frozen=True)
+class Part:
+    """The keys from `low` up to `high`, and the stretches that may hold them."""
+
+    low: int
+    high: int
+    stretches: list[Stretch]
+
+
+def write_run(
+    scratch: Scratch, name: str, rows: pa.RecordBatch, keys: Keys, cuts: Sequence[int] = ()
+) -> Run:
+    """Write rows, which are in order, with no batch across any of the cuts."""
+    edges = np.union1d(np.arange(0, len(rows), BATCH_ROWS), [*cuts, len(rows)])
+    sink = pa.BufferOutputStream()
+    offsets = [0]
+    for start, stop in pairwise(edges.tolist()):
+        sink.write(rows.slice(start, stop - start).serialize())
+        offsets.append(sink.tell())
+    scratch.write(name, memoryview(sink.getvalue()))
+    return Run(name, np.array(offsets), np.diff(edges), keys[edges[:-1]], keys[edges[1:] - 1])
+
+
+def read_stretch(scratch: Scratch, stretch: Stretch, schema: pa.Schema) -> pa.Table:
+    data = scratch.read(stretch.name, stretch.start, stretch.stop)
+    messages = pa.ipc.MessageReader.open_stream(pa.BufferReader(data))
+    return pa.Table.from_batches(
+        [pa.ipc.read_record_batch(one, schema) for one in messages], schema
+    )
+
+
+def cut_parts(runs: Sequence[tuple[int, Run]]) -> list[Part]:
+    """Cut runs, each given with its owner, into parts of about equal size, in the keys' order."""
+    if not runs:
+        return []
+    # Every part reads a batch or so too much from each run, so many runs call for larger parts.
+    size = min(max(PART_ROWS, 2 * BATCH_ROWS * len(runs)), _MOST_PART_ROWS)
+    last = np.concatenate([run.last for _, run in runs])
+    order = np.argsort(last, kind="stable")
+    rows_so_far = np.cumsum(np.concatenate([run.n_rows for _, run in runs])[order])
+    inner = last[order][np.searchsorted(rows_so_far, np.arange(size, rows_so_far[-1], size))]
+    edges = np.unique([0, *inner, last.max() + 1]).tolist()
+    return [
+        Part(low, high, [s for owner, run in runs for s in _stretches(run, owner, low, high)])
+        for low, high in pairwise(edges)
+    ]
+
+
+def _stretches(run: Run, owner: int, low: int, high: int) -> Iterator[Stretch]:
+    wanted = np.concatenate([[False], (run.first < high) & (run.last >= low), [False]])
+    bounds = run.offsets[np.flatnonzero(wanted[1:] != wanted[:-1])].tolist()
+    for start, stop in zip(bounds[0::2], bounds[1::2], strict=True):
+        yield Stretch(run.name, start, stop, owner)
+
+
+def sort_order(*keys: NDArray[np.integer]) -> NDArray[np.int64]:
+    """Return the stable order of rows by keys that are not negative, the first key first."""
+    n_rows = keys[0].size
+    widths = [int(key.max(initial=0)).bit_length() for key in keys]
+    row_bits = n_rows.bit_length()
+    if sum(widths) + row_bits > 63:
+        return np.lexsort(keys[::-1])
+    # Sorting values is several times as fast as sorting indices.
+    packed = keys[0].astype(np.int64)
+    for key, width in zip(keys[1:], widths[1:], strict=True):
+        packed <<= width
+        packed |= key
+    packed <<= row_bits
+    packed |= np.arange(n_rows)
+    packed.sort()
+    packed &= (1 << row_bits) - 1
+    return packed
+
+
+def group_starts(*sorted_keys: NDArray[np.generic]) -> NDArray[np.bool_]:
+    """Mark each row whose keys differ from those of the row before."""
+    starts = np.zeros(sorted_keys[0].size, bool)
+    starts[:1] = True
+    for key in sorted_keys:
+        starts[1:] |= key[1:] != key[:-1]
+    return starts

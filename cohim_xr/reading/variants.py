@@ -1,0 +1,163 @@
+"""Each row's chromosome, position, ID and alleles, from its columns or from inside its ID."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from cohim_xr.reading.cells import Cells, mask
+from cohim_xr.reading.chromosomes import plain_name
+
+POSITION_BITS = 44
+
+_BASES = r"[ACGTacgt]+|[IDid]"
+# With a colon any name may be a chromosome; `AX_123` and `scaffold_7` must not pass for places.
+_HUMAN = r"(?i:chr)?(?:\d{1,2}|[XYxy]|XY|MT?)"
+_LOCUS = (
+    rf"^(?:(?P<chrom>{_HUMAN}|(?i:chr)[A-Za-z0-9]+)[_\-:]|(?P<contig>[\w.]+):)(?P<pos>\d{{1,12}})"
+    rf"(?:[_\-:](?P<first>{_BASES})[_\-:/](?P<second>{_BASES}))?(?:$|[_\-:;,\[])"
+)
+_PAIR = r"^\W*(?P<first>\w+)\W+(?P<second>\w+)\W*$|^(?P<one>[ACGTacgt])(?P<two>[ACGTacgt])$"
+_ALLELE_ROLES = ("effect_allele", "other_allele", "ref", "alt", "alleles")
+
+
+@dataclass
+class Variants:
+    """Rows without a chromosome have code -1, and rows without a position have 0."""
+
+    chrom_names: list[str]
+    chrom: NDArray[np.int32]
+    pos: NDArray[np.int64]
+    id: pa.StringArray
+    effect: pa.StringArray
+    other: pa.StringArray
+
+
+def read_variants(cells: Cells, *, effect_is_second: bool) -> Variants:
+    nothing = pa.nulls(len(cells), pa.string())
+    ids = cells.text("id") if "id" in cells else nothing
+    chrom = cells.text("chrom") if "chrom" in cells else nothing
+    pos = _positions(cells) if "pos" in cells else np.zeros(len(cells), np.int64)
+    effect, other = _alleles(cells, nothing, effect_is_second)
+
+    locus = cells.text("locus") if "locus" in cells else ids
+    has_both_alleles = sum(role in cells for role in _ALLELE_ROLES) > 1 or "alleles" in cells
+    lacks_place = chrom.null_count or "pos" not in cells or cells.columns["pos"].null_count
+    if (lacks_place or not has_both_alleles) and (inside := _parse_loci(locus)):
+        if lacks_place:
+            chrom, pos = _fill_places(cells, chrom, pos, inside)
+        if not has_both_alleles and inside["second"].null_count < len(cells):
+            if not any(role in cells for role in _ALLELE_ROLES):
+                cells.remarks.add("Alleles come from the IDs; the second is taken as the effect's.")
+                effect = inside["second"]
+            other = pc.coalesce(other, _the_other(effect, inside["first"], inside["second"]))
+    names, codes = _code_chromosomes(chrom)
+    return Variants(names, codes, pos, *(text.fill_null("") for text in (ids, effect, other)))
+
+
+def _positions(cells: Cells) -> NDArray[np.int64]:
+    column = cells.columns["pos"]
+    if pa.types.is_string(column.type):
+        if (
+            pc.all(pc.ascii_is_decimal(column)).as_py()
+            and pc.max(pc.binary_length(column)).as_py() < 13
+        ):
+            return column.cast(pa.int64()).fill_null(0).to_numpy()
+        text = _without_grouping(cells.text("pos"), cells.decimal)
+        cells = Cells({"pos": text}, cells.names, cells.locate, cells.decimal)
+    values = np.nan_to_num(cells.numbers("pos"), nan=0, posinf=np.inf, neginf=np.inf)
+    wrong = (values != np.floor(values)) | (values >= 2**POSITION_BITS)
+    if wrong.any():
+        raise cells.refuse(
+            "pos",
+            int(wrong.argmax()),
+            "is not a position, which is a whole number of base pairs. Correct it, or name "
+            "another column with --column pos=NAME.",
+        )
+    return np.maximum(values, 0).astype(np.int64)
+
+
+def _without_grouping(text: pa.StringArray, decimal: str) -> pa.StringArray:
+    """Return positions without the marks that a spreadsheet puts between thousands."""
+    marks = "[ '\u2019\xa0\u202f" + ("." if decimal == "," else ",") + "]"
+    grouped = pc.match_substring_regex(text, rf"^\d{{1,3}}(({marks}\d{{3}})+|([.,]\d{{3}}){{2,}})$")
+    return pc.if_else(grouped, pc.replace_substring_regex(text, r"\D", ""), text)
+
+
+def _parse_loci(text: pa.StringArray) -> dict[str, pa.StringArray]:
+    """Return the parts of IDs such as 1:12345:A:G, or nothing if there are no such IDs."""
+    if text.null_count == len(text) or pc.all(pc.ascii_is_alnum(text)).as_py():
+        return {}
+    found = pc.extract_regex(text, _LOCUS)
+    parts = _groups(found)
+    is_rsid = pc.match_substring_regex(parts["contig"], r"^(rs|ss|kgp|exm)\d").fill_null(False)
+    parts["chrom"] = pc.coalesce(parts["chrom"], parts.pop("contig"))
+    parts = {name: pc.if_else(is_rsid, None, part) for name, part in parts.items()}
+    return parts if parts["pos"].null_count < len(text) else {}
+
+
+def _groups(found: pa.StructArray) -> dict[str, pa.StringArray]:
+    return {
+        group.name: pc.if_else(pc.equal(part, ""), None, part)
+        for group, part in zip(found.type, found.flatten(), strict=True)
+    }
+
+
+def _fill_places(
+    cells: Cells, chrom: pa.StringArray, pos: NDArray[np.int64], inside: dict[str, pa.StringArray]
+) -> tuple[pa.StringArray, NDArray[np.int64]]:
+    absent = mask(cells.columns["pos"].is_null()) if "pos" in cells else np.ones(len(cells), bool)
+    filled = (absent | mask(chrom.is_null())) & mask(inside["pos"].is_valid())
+    if filled.any():
+        cells.remarks.add("Where no column gives the position, it comes from inside the ID.")
+    inner = inside["pos"].cast(pa.int64()).fill_null(0).to_numpy()
+    return pc.coalesce(chrom, inside["chrom"]), np.where(absent, inner, pos)
+
+
+def _alleles(
+    cells: Cells, nothing: pa.StringArray, effect_is_second: bool
+) -> tuple[pa.StringArray, pa.StringArray]:
+    def column(role: str) -> pa.StringArray:
+        return cells.text(role) if role in cells else nothing
+
+    first, second = column("ref"), column("alt")
+    if "alleles" in cells:
+        packed = cells.columns["alleles"]
+        if pa.types.is_list(packed.type) or pa.types.is_large_list(packed.type):
+            cells.columns["alleles"] = pc.binary_join(packed.cast(pa.list_(pa.string())), ",")
+        parts = _groups(pc.extract_regex(column("alleles"), _PAIR))
+        first = pc.coalesce(parts["first"], parts["one"])
+        second = pc.coalesce(parts["second"], parts["two"])
+        if "effect_allele" not in cells:
+            which = "second" if effect_is_second else "first"
+            cells.remarks.add(f"Of the two alleles, the {which} is taken as the effect's.")
+        if not effect_is_second:
+            first, second = second, first
+    if "effect_allele" not in cells:
+        if "other_allele" in cells:
+            return _the_other(column("other_allele"), second, first), column("other_allele")
+        return second, first
+    effect = column("effect_allele")
+    if "other_allele" in cells:
+        return effect, column("other_allele")
+    return effect, _the_other(effect, first, second)
+
+
+def _the_other(
+    allele: pa.StringArray, first: pa.StringArray, second: pa.StringArray
+) -> pa.StringArray:
+    """Return `first`, except where that is `allele` itself."""
+    same = pc.equal(pc.ascii_upper(allele), pc.ascii_upper(first)).fill_null(False)
+    return pc.if_else(same, second, first)
+
+
+def _code_chromosomes(chrom: pa.StringArray) -> tuple[list[str], NDArray[np.int32]]:
+    coded = chrom.dictionary_encode()
+    plain = [plain_name(text) for text in coded.dictionary.to_pylist()]
+    codes = {name: code for code, name in enumerate(dict.fromkeys(filter(None, plain)))}
+    table = np.array([*(codes[name] if name else -1 for name in plain), -1], np.int32)
+    return list(codes), table[coded.indices.fill_null(-1).to_numpy()]
