@@ -17,6 +17,7 @@ from scipy.special import ndtri, owens_t
 
 from cohim_xr.kernels.windows import leads_without
 from cohim_xr.stats.grid import GRID, Codes, Floats
+from cohim_xr.stats.question import Question
 
 Counts = NDArray[np.int64]
 Signs = NDArray[np.int8]
@@ -33,6 +34,17 @@ class Claim:
     studies: tuple[int, ...]
     at_least: int
     same_sign: bool = False
+
+    @classmethod
+    def of(cls, question: Question) -> Claim | None:
+        """Return as much of the question as small p-values can attest, if there is any."""
+        if len(question.present) >= question.at_least:
+            studies, at_least = question.present, len(question.present)
+        else:
+            studies = tuple(sorted(set(range(question.n_studies)) - set(question.absent)))
+            at_least = question.at_least
+        same_sign = question.same_direction and at_least == len(studies) > 1
+        return cls(studies, at_least, same_sign) if 0 < at_least <= len(studies) else None
 
     @property
     def n_null(self) -> int:

@@ -22,6 +22,7 @@ _NOISE_P = 0.5  # Signals seldom have a p-value above this.
 _QUIET_P = 1e-3  # A segment with no p-value below this has little signal.
 _SIGNED_P = 0.2  # Signs are compared only above this, where shared signals add little.
 _UNSIGNED_P = 0.01  # Squared z is capped here, so that a few hits do not decide.
+_LEAST_SIGNED_SHARE = 0.05  # Signs tell far more per SNP than p-values do.
 _LEAST_SEGMENTS = 8
 _HERMITE_TERMS = 80
 
@@ -81,7 +82,8 @@ def pair_sums(segments: Codes, signs: NDArray[np.int8] | None) -> Floats:
     unsigned = _segment_moments(squares, measured)
     kinds = [unsigned[:0], unsigned * (quiet[:, :, None] & quiet[:, None])[..., None], unsigned]
     if signs is not None:
-        kinds[0] = _segment_moments(_signed(z) * signs, measured & (signs != 0))
+        used = measured & (signs != 0) & (z < _z_of(_SIGNED_P))
+        kinds[0] = _segment_moments(z * signs * used, used)
     return np.array([np.einsum("sabi,sabj->abij", kind, kind) for kind in kinds])
 
 
@@ -92,7 +94,7 @@ def between_studies(sums: Floats) -> tuple[Correlation, str]:
     that. With too few quiet segments the value is thus a mere upper bound, with a score of 0.
     """
     signed, quiet, everywhere = sums
-    if signed[0, -1] > everywhere[0, -1] / 2:
+    if signed[0, -1] > everywhere[0, -1] * _LEAST_SIGNED_SHARE:
         return _calibrated(signed, signed=True), "signs"
     if quiet[-1, -1] >= _LEAST_SEGMENTS:
         return _calibrated(quiet, signed=False), "p-values"
@@ -138,18 +140,17 @@ def _calibration(signed: bool) -> tuple[Floats, Floats]:
     """Return the transform's correlation at each correlation of z, by Mehler's expansion."""
     z = np.linspace(-8, 8, 4000)
     weight = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
-    transformed = _signed(abs(z)) * np.sign(z) if signed else _unsigned(z)
-    rho = np.linspace(0, 1, 101)
-    covariance, before, hermite = np.zeros_like(rho), np.ones_like(z), z
-    for order in range(1, _HERMITE_TERMS):
-        covariance += (weight * transformed * hermite).sum() ** 2 * rho**order
+    used = abs(z) < (_z_of(_SIGNED_P) if signed else np.inf)
+    x = z * used if signed else _unsigned(z) - (weight * _unsigned(z)).sum()
+    rho = np.linspace(0, 0.95, 96)
+    covariance, variance = np.zeros((2, rho.size))
+    before, hermite = np.zeros_like(z), np.ones_like(z)
+    for order in range(_HERMITE_TERMS):
+        of_x, of_square, of_used = (np.array([x, x * x, used]) * weight * hermite).sum(axis=1)
+        covariance += of_x**2 * rho**order
+        variance += of_square * of_used * rho**order
         before, hermite = hermite, (z * hermite - order**0.5 * before) / (order + 1) ** 0.5
-    variance = (weight * transformed**2).sum() - (weight * transformed).sum() ** 2
-    return np.append(covariance[:-1] / variance, 1), rho
-
-
-def _signed(size: NDArray) -> NDArray:
-    return size * (size < _z_of(_SIGNED_P))
+    return np.append(covariance / variance, 1), np.append(rho, 1)
 
 
 def _unsigned(z: NDArray) -> NDArray:

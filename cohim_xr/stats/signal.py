@@ -12,11 +12,8 @@ from cohim_xr.stats.grid import GRID, Codes, Floats
 _THRESHOLDS = 2.0 ** -np.array([4, 7, 10, 14, 20])
 _CODES = np.searchsorted(-GRID.largest_p[:-1], -_THRESHOLDS * (1 + 1e-9))
 _CENTRE = 2.0**-3, 2.0**-1
-
-
-def count_codes(codes: Codes) -> Counts:
-    """Return each study's histogram of the p-values that it measured, as (study, bin)."""
-    return np.array([np.bincount(row, minlength=GRID.missing + 1)[:-1] for row in codes])
+# With less of the signal than this at large p-values, its weak end is too poorly known.
+_LEAST_WEAK_SHARE = 0.1
 
 
 def count_sharing(claim: Claim, codes: Codes) -> Counts:
@@ -52,6 +49,20 @@ def central_inflation(histogram: Counts) -> float:
     factors = np.geomspace(0.25, 16, 200)
     within = 1 - 2 * ndtr(ndtri(np.array(_CENTRE) / 2)[:, None] / factors**0.5)
     return float(np.interp(1 - narrow / max(wide, 1), 1 - within[1] / within[0], factors))
+
+
+def unevenness(masses: Floats) -> float:
+    """Return by how much a signal's strong end outruns its weak end, in units of z.
+
+    `masses` is the non-null density's share in each bin. Signals of one strength give about 0.
+    LD gives more, as a causal SNP passes anything from all to none of its effect to a neighbour.
+    """
+    levels = [0, 3]
+    below = np.array([masses[code:].sum() for code in _CODES[levels]])
+    if below[0] > 1 - _LEAST_WEAK_SHARE or below[1] <= 0:
+        return 0.0
+    weak, strong = ndtri(below) - ndtri(_THRESHOLDS[levels])
+    return max(float(strong - weak), 0.0)
 
 
 def _excess_pvalue(observed: Floats | Counts, expected: Floats) -> float:

@@ -1,0 +1,126 @@
+"""What the data say about the model's assumptions, and where each measure becomes a problem."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cohim_xr.stats import noise, signal
+from cohim_xr.stats.anchors import Claim, Counts
+from cohim_xr.stats.grid import Floats
+
+# A correlation must be both large enough to matter and too large for chance: (value, score).
+_LINKED = 0.02, 3.75
+_SHARED = {"signs": (0.15, 4.0), "p-values": (0.25, 3.0), "upper bound": (np.inf, np.inf)}
+_SIGNAL_LEVEL = 0.01
+_INFLATED, _CENTRE_INFLATED = 1.2, 1.1
+_UNEVEN = 0.3
+
+# Under LD, small p-values come in clumps, and counts of them vary about this much more.
+_LINKED_CLUMP = 30
+# A window reaches to where neighbours' noise is correlated by less than this.
+_FADED = 0.05
+_NARROWEST_WINDOW = 4
+
+
+@dataclass(frozen=True)
+class StudyFindings:
+    """One study's measures, and which of them are problems."""
+
+    neighbour_correlation: float
+    linked: bool
+    inflation: float
+    inflated: bool
+    signal_pvalue: float
+    has_signal: bool
+
+
+@dataclass(frozen=True)
+class PairFindings:
+    """The correlation of two studies' noise, what it was measured from, and the verdict."""
+
+    studies: tuple[int, int]
+    noise_correlation: float
+    basis: str
+    shared_samples: bool
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """All findings. `window_snps` is about as many SNPs as LD spans."""
+
+    studies: list[StudyFindings]
+    pairs: list[PairFindings]
+    neighbour_correlation: float
+    linked: bool
+    window_snps: int
+    unevenness: float
+    sharing_pvalue: float | None
+
+    @property
+    def causes(self) -> list[str]:
+        """What calls for the guard, less any cause that another one explains."""
+        silent = not all(study.has_signal for study in self.studies)
+        checks = {
+            "linkage": self.linked,
+            "uneven_signal": self.unevenness > _UNEVEN and not (self.linked or silent),
+            "shared_samples": any(pair.shared_samples for pair in self.pairs),
+            "no_signal": silent,
+            "no_shared_signal": (self.sharing_pvalue or 0) > _SIGNAL_LEVEL and not silent,
+        }
+        return [cause for cause, holds in checks.items() if holds]
+
+    def correlation_among(self, studies: Sequence[int]) -> float:
+        """Return the size of the strongest noise correlation between two of these studies."""
+        pairs = (pair for pair in self.pairs if set(pair.studies) <= set(studies))
+        return max((abs(pair.noise_correlation) for pair in pairs), default=0.0)
+
+
+def diagnose(
+    histograms: Counts,
+    neighbours: Floats,
+    pairs: Floats,
+    sharing: tuple[Claim, Counts] | None,
+    signal_masses: NDArray[np.float64],
+) -> Diagnosis:
+    """Judge the sums over the genome, and the fitted non-null densities as shares by bin."""
+    pooled = [noise.along_genome(sums) for sums in neighbours.sum(axis=0)]
+    own = [noise.along_genome(sums[0]) for sums in neighbours]
+    linked = any(_reaches(found, _LINKED) for found in [pooled[0], *own])
+    faded = (lag for lag, found in zip(noise.LAGS, pooled, strict=True) if found.value < _FADED)
+    return Diagnosis(
+        studies=[_study(*each, linked) for each in zip(histograms, own, strict=True)],
+        pairs=[_pair(a, b, pairs[:, a, b]) for a, b in combinations(range(len(histograms)), 2)],
+        neighbour_correlation=pooled[0].value,
+        linked=linked,
+        window_snps=max(next(faded, 2 * noise.LAGS[-1]), _NARROWEST_WINDOW),
+        unevenness=float(np.mean([signal.unevenness(masses) for masses in signal_masses])),
+        sharing_pvalue=signal.sharing_pvalue(*sharing) if sharing else None,
+    )
+
+
+def _study(histogram: Counts, neighbours: noise.Correlation, linked: bool) -> StudyFindings:
+    inflation = signal.inflation(histogram)
+    pvalue = signal.signal_pvalue(histogram, _LINKED_CLUMP if linked else 1)
+    return StudyFindings(
+        neighbour_correlation=neighbours.value,
+        linked=_reaches(neighbours, _LINKED),
+        inflation=inflation,
+        inflated=inflation > _INFLATED and signal.central_inflation(histogram) > _CENTRE_INFLATED,
+        signal_pvalue=pvalue,
+        has_signal=pvalue <= _SIGNAL_LEVEL,
+    )
+
+
+def _pair(first: int, second: int, sums: Floats) -> PairFindings:
+    found, basis = noise.between_studies(sums)
+    size = noise.Correlation(abs(found.value), found.score)
+    return PairFindings((first, second), found.value, basis, _reaches(size, _SHARED[basis]))
+
+
+def _reaches(found: noise.Correlation, limits: tuple[float, float]) -> bool:
+    return bool(found.value >= limits[0] and found.score >= limits[1])
