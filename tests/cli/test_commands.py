@@ -1,0 +1,150 @@
+import json
+import subprocess
+import sys
+
+import click
+import pandas as pd
+import pytest
+
+from cohim_xr import open_result, open_sumstats, simulate
+from cohim_xr.cli import main
+from cohim_xr.cli.options import storage_option
+from cohim_xr.storage import save_sumstats
+from tests.cli.invoking import cohim_xr, refused
+
+OUTPUTS = {"result.zarr", "discoveries.tsv", "loci.tsv", "summary.json"}
+
+
+def names(folder):
+    return {path.name for path in folder.iterdir()}
+
+
+def discoveries(folder):
+    return pd.read_csv(folder / "discoveries.tsv", sep="\t", float_precision="round_trip")
+
+
+def test_run_writes_what_the_library_finds(first_run):
+    out, printed = first_run
+    assert names(out) == OUTPUTS | {"sumstats.zarr", "report.html"}
+    result = open_sumstats(out / "sumstats.zarr").cohim.fit()
+    expected, table = result.cohim.discoveries(), discoveries(out)
+    assert list(table.columns) == list(expected.columns)
+    assert table.snp_id.tolist() == expected.snp_id.tolist()
+    assert table.rlis.tolist() == expected.rlis.tolist()
+    n_loci = len(pd.read_csv(out / "loci.tsv", sep="\t"))
+    assert n_loci == len(result.cohim.loci()) > 1
+    assert json.loads((out / "summary.json").read_text())["n_loci"] == n_loci
+    assert f"{len(table):,} SNPs in {n_loci} loci replicated at q = 0.05" in printed.stdout
+
+
+def test_ingest_then_fit_equals_run(files, first_run, tmp_path):
+    cohim_xr("ingest", *files, "--out", tmp_path / "sumstats.zarr")
+    resources = ["--memory", "0", "--scratch", tmp_path / "scratch"]
+    cohim_xr("fit", tmp_path / "sumstats.zarr", "--out", tmp_path, "--no-report", *resources)
+    assert names(tmp_path) - {"scratch"} == OUTPUTS | {"sumstats.zarr"}
+    assert discoveries(tmp_path).equals(discoveries(first_run[0]))
+
+
+def test_select_decides_again_without_em(first_run, tmp_path, monkeypatch):
+    out = first_run[0]
+    cohim_xr("fit", out / "sumstats.zarr", "--out", tmp_path / "a", "-q", 0.001, "--no-report")
+    monkeypatch.setattr("cohim_xr.api.fit.fit", None)
+    cohim_xr("select", out / "result.zarr", "--out", tmp_path / "b", "-q", 0.001, "--no-report")
+    table = discoveries(tmp_path / "b")
+    assert table.equals(discoveries(tmp_path / "a"))
+    assert 0 < len(table) < len(discoveries(out))
+    assert cohim_xr("select", out, "-q", 0.001).stdout.startswith(f"{len(table):,} SNPs")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "words"),
+    [
+        (["--at-least", 2], {"at_least": 2}, "in at least 2 of 3"),
+        (
+            ["--where", "study1=yes", "--where", "study3=no"],
+            {"where": {"study1": True, "study3": False}},
+            "in study1 and not in study3",
+        ),
+        (["--direction", "same"], {"direction": "same"}, "with the same sign"),
+    ],
+)
+def test_questions_reach_the_joint_model(tmp_path, arguments, options, words):
+    ds = simulate.paper("three_studies_1", n_snps=4000, two_sided=True, opposite=0.3)
+    save_sumstats(ds, tmp_path / "s")
+    common = ["--out", tmp_path / "out", "--model", "joint", "--guard", "off", "--no-report"]
+    assert words in cohim_xr("fit", tmp_path / "s", *common, *arguments).stdout
+    expected = ds.cohim.fit(model="joint", guard="off", **options)
+    assert (open_result(tmp_path / "out/result.zarr").reject == expected.reject).all()
+
+
+def test_no_discoveries_is_a_success_with_headed_tables(tmp_path):
+    save_sumstats(simulate.linked(n_snps=10_000, shared=0, specific=0), tmp_path / "s")
+    printed = cohim_xr("fit", tmp_path / "s", "--out", tmp_path / "out", "--no-report")
+    assert printed.stdout.startswith("No SNPs")
+    assert discoveries(tmp_path / "out").empty
+    assert (tmp_path / "out/loci.tsv").read_text().startswith("chrom\t")
+
+
+def test_users_text_cannot_act_in_the_terminal_or_the_tables(tmp_path):
+    ds = simulate.paper("two_studies_1", n_snps=3000)
+    ds = ds.assign_coords(study=["\x1b[2Jmen", "=women"], snp_id=("snp", ["=1+1\t"] * 3000))
+    save_sumstats(ds, tmp_path / "s")
+    printed = cohim_xr("fit", tmp_path / "s", "--out", tmp_path / "out", "--no-report")
+    assert r"\x1b[2Jmen" in printed.stdout
+    assert set(discoveries(tmp_path / "out").snp_id) == {r"'=1+1\t"}
+
+
+def test_the_iteration_limit_is_reported_once_even_when_quiet(first_run, tmp_path):
+    store = first_run[0] / "sumstats.zarr"
+    printed = cohim_xr("fit", store, "--out", tmp_path, "--max-iter", 2, "--no-report", "--quiet")
+    assert printed.stdout == ""
+    assert len([line for line in printed.stderr.splitlines() if "converge" in line]) == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["-q", "1"], "between 0 and 1"),
+        (["-q", "nan"], "between 0 and 1"),
+        (["--memory", "lots"], "500MB"),
+        (["--where", "study1"], "STUDY=yes"),
+        (["--where", "absent=yes", "--model", "joint"], "absent"),
+        (["--workers", "2", "--scheduler", "tcp://127.0.0.1"], "not both"),
+        (["--worker-memory", "1GB"], "goes with --workers"),
+    ],
+)
+def test_bad_options_are_refused_and_leave_nothing(first_run, tmp_path, arguments, words):
+    store = first_run[0] / "sumstats.zarr"
+    assert words in refused("fit", store, "--out", tmp_path / "out", *arguments)
+    assert not (tmp_path / "out").exists()
+
+
+def test_bad_files_are_named_and_leave_nothing(files, tmp_path):
+    (tmp_path / "empty.tsv").touch()
+    out = ["--out", tmp_path / "out"]
+    assert "two or more" in refused("run", files[0], *out)
+    assert "absent.tsv" in refused("run", files[0], tmp_path / "absent.tsv", *out)
+    assert "empty.tsv" in refused("run", files[0], tmp_path / "empty.tsv", *out)
+    assert "cohim-xr ingest" in refused("fit", files[0], *out)
+    assert names(tmp_path) == {"empty.tsv"}
+
+
+def test_storage_options_nest_and_no_error_repeats_them():
+    command = click.command()(storage_option(lambda storage_options: storage_options))
+    items = ["anon=true", "secret=123", "client_kwargs.region_name=x", '{"a": {"b": 1}}']
+    parsed = command([f"--storage-option={item}" for item in items], standalone_mode=False)
+    assert parsed == {"anon": True, "secret": "123", "client_kwargs": {"region_name": "x"}} | {
+        "a": {"b": 1}
+    }
+    for item in ("hush", '{"secret": hush'):
+        assert "hush" not in refused("fit", "s", "--out", "o", "--storage-option", item)
+
+
+def test_help_loads_no_heavy_library():
+    script = (
+        "import sys; from cohim_xr.cli import main; main(['--help'], standalone_mode=False);"
+        "assert not {'numpy', 'dask', 'fsspec', 'matplotlib'} & set(sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert all(f"\n  {name} " in done.stdout for name in main.list_commands(None))
