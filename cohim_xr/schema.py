@@ -43,9 +43,21 @@ SNP_COORDINATES = tuple(name for name, spec in INPUT_VARIABLES.items() if spec.d
 RESULT_VARIABLES = {
     "rlis": Variable(("snp",), np.float64, "Posterior probability of not being replicable"),
     "pair_rlis": Variable(("pair", "snp"), np.float64, "rLIS of each pair of studies"),
+    "posterior": Variable(("study", "snp"), np.float64, "Posterior probability of association"),
     "evalue": Variable(("snp",), np.float64, "e-value at the chosen level"),
     "reject_hmm": Variable(("snp",), np.bool_, "Decision of the paper's rule"),
     "reject": Variable(("snp",), np.bool_, "Decision after the guard"),
+}
+
+MODEL_VARIABLES = {
+    "transition": Variable(("pair", "from_state", "to_state"), np.float64, "Transition matrix"),
+    "stationary": Variable(("pair", "state"), np.float64, "Stationary distribution"),
+    "density": Variable(("pair", "member", "bin"), np.float64, "Non-null density of p-values"),
+    "bin_mlog10p": Variable(("bin",), np.float64, "-log10 p at which each bin starts"),
+    "log_likelihood": Variable(("pair", "iteration"), np.float64, "After each step; then NaN"),
+    "converged": Variable(("pair",), np.bool_, "Whether EM met its tolerance"),
+    "iterations": Variable(("pair",), np.int64, "E-steps run"),
+    "pair_study": Variable(("pair", "member"), TEXT, "The studies that each chain models"),
 }
 
 _LAST_HUMAN_AUTOSOME = 22

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from cohim_xr.blocks.source import code
 from cohim_xr.blocks.spill import Spilled
 from cohim_xr.blocks.survey import Survey, survey_block
 from cohim_xr.stats.chain import Floats
-from cohim_xr.stats.grid import Codes, Grid
+from cohim_xr.stats.grid import GRID, Codes, Grid
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Coded:
     tail: Codes
     codes: Codes | Spilled
     sign_bits: Bits | Spilled | None
+    own_codes: Codes | Spilled | None
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Batch:
 
 @sizeof.register(Coded)
 def _size_of_coded(block: Coded) -> int:
-    arrays = block.head, block.tail, block.codes, block.sign_bits, block.survey.histograms
+    arrays = *vars(block).values(), block.survey.histograms
     return sum(array.nbytes for array in arrays if isinstance(array, np.ndarray))
 
 
@@ -74,20 +75,20 @@ class Job:
 def code_block(
     coding: Coding, index: int, offset: int, values: NDArray, signed: Any, chrom: Any, pos: Any
 ) -> Coded:
-    codes = code(values, coding.logarithmic, coding.grid)
-    block = Coded(
+    def kept(array: NDArray) -> Any:
+        spills = index >= coding.first_spilled
+        return Spilled(array, coding.owner, coding.scratch) if spills else array
+
+    codes = code(values, coding.logarithmic, GRID)
+    return Coded(
         index,
-        survey_block(offset, values, codes, coding.grid, chrom, pos),
+        survey_block(offset, values, codes, chrom, pos),
         codes[:, : coding.margin].copy(),
         codes[:, -coding.margin :].copy(),
-        codes,
-        None if signed is None else pack_signs(signed),
+        kept(codes),
+        None if signed is None else kept(pack_signs(signed)),
+        None if coding.grid is GRID else kept(code(values, coding.logarithmic, coding.grid)),
     )
-    if index < coding.first_spilled:
-        return block
-    place = coding.owner, coding.scratch
-    bits = Spilled(block.sign_bits, *place) if isinstance(block.sign_bits, np.ndarray) else None
-    return replace(block, codes=Spilled(codes, *place), sign_bits=bits)
 
 
 def gather_batch(*blocks: Coded) -> Batch:
@@ -126,6 +127,7 @@ def work_through(
                 job.n_genome,
                 job.genome_starts,
                 None if edges is None else edges[place],
+                _in_memory(coded.own_codes),
             )
             yield job.function(block, *job.args)
 

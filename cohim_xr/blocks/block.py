@@ -33,6 +33,8 @@ class Block:
     genome_starts: NDArray[np.int64]
     # By chain: alpha before the block and beta at its end. Set once the parameters are final.
     edges: Floats | None = None
+    # Codes on the steps of densities that were given, where those are not the standard grid's.
+    own_codes: Codes | None = None
 
     @property
     def size(self) -> int:
@@ -66,7 +68,7 @@ class Block:
 
     @property
     def run(self) -> Run:
-        return Run(self.codes, self.starts)
+        return Run(self.codes if self.own_codes is None else self.own_codes, self.starts)
 
     def starts_between(self, first: int, stop: int) -> NDArray[np.int64]:
         """Return the chromosome starts in a range of the block's indices, counted from `first`."""

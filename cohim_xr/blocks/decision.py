@@ -12,6 +12,7 @@ from cohim_xr.blocks.block import Block
 from cohim_xr.blocks.genome import Genome
 from cohim_xr.stats.chain import Floats
 from cohim_xr.stats.decide import Cut, count_common, pairwise_e_bh, step_up
+from cohim_xr.stats.grid import GRID
 from cohim_xr.stats.question import Question, Scorer
 from cohim_xr.stats.tally import Integers, Tally, Window
 
@@ -23,8 +24,7 @@ class Scoring:
     """How each chain turns a block into rLIS."""
 
     scorers: tuple[Scorer, ...]
-    # The code of a missing p-value, if the data have any.
-    missing: int | None
+    has_gaps: bool
 
     def rlis(self, block: Block, number: int) -> Floats:
         assert block.edges is not None
@@ -34,9 +34,9 @@ class Scoring:
 
     def incomplete(self, block: Block) -> Integers:
         """Return the SNPs that some study did not measure, which are never discoveries."""
-        if self.missing is None:
+        if not self.has_gaps:
             return np.empty(0, np.int64)
-        return np.flatnonzero(block.codes.max(axis=0) == self.missing)
+        return np.flatnonzero(block.codes.max(axis=0) == GRID.missing)
 
     def of_candidates(self, block: Block, numbers: Sequence[int]) -> Iterator[Floats]:
         incomplete = self.incomplete(block)
@@ -76,8 +76,7 @@ class Decision:
 
 def decide(genome: Genome, scorers: Sequence[Scorer], question: Question, q: float) -> Decision:
     """Apply Algorithm 1 to one chain or Algorithm 2 to several. The genome must carry edges."""
-    has_gaps = genome.survey.n_complete < genome.n_snps
-    scoring = Scoring(tuple(scorers), genome.grid.missing if has_gaps else None)
+    scoring = Scoring(tuple(scorers), genome.survey.n_complete < genome.n_snps)
     scores = _GenomeScores(genome, scoring)
     if len(scorers) == 1:
         return Decision(q, question, scoring, step_up(scores, q))

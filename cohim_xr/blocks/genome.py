@@ -34,7 +34,6 @@ class Genome:
     n_snps: int
     n_blocks: int
     has_signs: bool
-    grid: Grid
     survey: Survey
     starts: NDArray[np.int64]
     _scheduler: Scheduler
@@ -42,6 +41,7 @@ class Genome:
     _batches: list[Held]
     _ends: list[Held]
     edges: Floats | None = None
+    on_pass: Callable[[], Any] = lambda: None
 
     def with_edges(self, edges: Floats) -> Genome:
         """Return the genome whose blocks carry these messages, given by block and chain."""
@@ -67,6 +67,7 @@ class Genome:
     def _tasks(
         self, function: Callable[..., Any], args: tuple[Any, ...], *, summed: bool
     ) -> tuple[list[Any], list[Any]]:
+        self.on_pass()
         token = uuid4().hex
         name = f"{getattr(function, '__name__', 'pass').strip('_<>')}-{token}"
         job = DataNode(f"job-{token}", Job(function, args, self.n_snps, self.starts, summed))
@@ -86,10 +87,11 @@ def load_genome(
     margin: int = MARGIN,
     memory: int | None = None,
     scratch: str | None = None,
+    on_block: Callable[[], Any] = lambda: None,
 ) -> Genome:
     """Read the source once, and keep its codes: in memory up to `memory` bytes, then on disk."""
     scheduler, n_blocks = Scheduler(), len(source.offsets)
-    bytes_per_value = 2 if source.signed is None else 2.25
+    bytes_per_value = (2 if grid is GRID else 4) + (0 if source.signed is None else 0.25)
     block_bytes = bytes_per_value * source.n_studies * source.values.chunksize[1]
     budget = scheduler.default_budget if memory is None else memory
     fits = bytes_per_value * source.values.size <= budget
@@ -99,7 +101,7 @@ def load_genome(
     size = 1
     while n_blocks // size > scheduler.most_tasks and 2 * size * block_bytes <= _BATCH_BYTES:
         size *= 2
-    batches = _hold_batches(scheduler, _coded_blocks(source, coding), size)
+    batches = _in_batches(scheduler, scheduler.hold(_coded_blocks(source, coding), on_block), size)
     ends = scheduler.hold_each(tasks.ends_of, [[batch] for batch in batches])
 
     name = f"survey-{coding.owner}"
@@ -107,11 +109,10 @@ def load_genome(
     survey = tree_sum(scheduler.run(surveys, [task.key for task in surveys]))
     sizes = source.n_studies, source.n_snps, n_blocks
     has_signs = source.signed is not None
-    return Genome(*sizes, has_signs, grid, survey, survey.starts, scheduler, size, batches, ends)
+    return Genome(*sizes, has_signs, survey, survey.starts, scheduler, size, batches, ends)
 
 
-def _hold_batches(scheduler: Scheduler, coded: list[Delayed], size: int) -> list[Held]:
-    blocks = scheduler.hold(coded)
+def _in_batches(scheduler: Scheduler, blocks: list[Held], size: int) -> list[Held]:
     groups = [blocks[first : first + size] for first in range(0, len(blocks), size)]
     return scheduler.hold_each(tasks.gather_batch, groups)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import dask
 from dask.base import get_scheduler
+from dask.callbacks import Callback
 from dask.delayed import Delayed
 from dask.local import get_sync
 from dask.system import CPU_COUNT
@@ -32,12 +33,16 @@ class Scheduler:
             self._workers = self._client.scheduler_info(n_workers=-1)["workers"]
 
     @property
+    def n_threads(self) -> int:
+        if self._client is None:
+            return dask.config.get("num_workers", None) or CPU_COUNT
+        # Workers may yet join an empty or a small cluster.
+        return max(sum(worker["nthreads"] for worker in self._workers.values()), 2)
+
+    @property
     def most_tasks(self) -> int:
         """How many tasks a pass should have at most: enough to keep every thread busy."""
-        if self._client is None:
-            return 16 * (dask.config.get("num_workers", None) or CPU_COUNT)
-        # Workers may yet join an empty or a small cluster.
-        return 4 * max(sum(worker["nthreads"] for worker in self._workers.values()), 2)
+        return self.n_threads * (16 if self._client is None else 4)
 
     @property
     def default_budget(self) -> int:
@@ -45,11 +50,17 @@ class Scheduler:
         limits = [worker["memory_limit"] for worker in self._workers.values()]
         return int(sum(_WORKER_SHARE * x if x else LOCAL_BUDGET for x in limits)) or LOCAL_BUDGET
 
-    def hold(self, values: Sequence[Delayed]) -> list[Held]:
+    def hold(self, values: Sequence[Delayed], on_value: Callable[[], Any]) -> list[Held]:
         """Compute values and keep them where they are. A cluster remakes any that it loses."""
         if self._client is not None:
-            return self._client.compute(list(values))
-        return list(dask.compute(*values, scheduler=self._get if len(values) > 1 else get_sync))
+            futures = self._client.compute(list(values))
+            for future in futures:
+                future.add_done_callback(lambda _: on_value())
+            return futures
+        keys = {value.key for value in values}
+        watch = (None, None, None, lambda key, *_: key in keys and on_value(), None)
+        get = self._get if len(values) > 1 else get_sync
+        return list(dask.compute(*values, scheduler=get, callbacks=[*Callback.active, watch]))
 
     def hold_each(self, function: Callable[..., Any], groups: Sequence[Sequence[Held]]) -> list[Held]:
         """Hold `function(*group)` for each group, dealing the results evenly to the workers."""

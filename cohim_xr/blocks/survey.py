@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cohim_xr.kernels.binning import count_codes
 from cohim_xr.stats.chain import Floats
-from cohim_xr.stats.grid import Codes, Grid, read_only
+from cohim_xr.stats.grid import GRID, Codes, read_only
 
 
 @dataclass(frozen=True)
@@ -59,13 +59,13 @@ class Survey:
 
 
 def survey_block(
-    offset: int, values: NDArray, codes: Codes, grid: Grid, chrom: Any, pos: Any
+    offset: int, values: NDArray, codes: Codes, chrom: Any, pos: Any
 ) -> Survey:
     """Return the survey of one block."""
-    histograms = np.array([count_codes(read_only(row), grid.missing + 1) for row in codes])
+    histograms = np.array([count_codes(read_only(row), GRID.missing + 1) for row in codes])
     n_complete = codes.shape[1]
     if histograms[:, -1].any():
-        n_complete = int(np.count_nonzero(codes.max(axis=0) < grid.missing))
+        n_complete = int(np.count_nonzero(codes.max(axis=0) < GRID.missing))
     firsts, stretches = chromosome_starts(chrom), [(offset, None)]
     if chrom is not None:
         # NaN differs from itself, and so needs a label that does not.

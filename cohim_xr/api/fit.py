@@ -1,0 +1,168 @@
+"""Fitting CoHiM."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import Any
+
+import xarray as xr
+
+from cohim_xr.api import options as check
+from cohim_xr.api.inputs import check_values, checked, source_of, study_names
+from cohim_xr.api.model import chains_of_model, model_dataset, model_of
+from cohim_xr.api.parameters import Parameters, chains_of_parameters
+from cohim_xr.api.result import build_result
+from cohim_xr.blocks.checkpoint import Checkpoint, Slot
+from cohim_xr.blocks.genome import MARGIN, Genome, load_genome
+from cohim_xr.blocks.messages import BlockEStep
+from cohim_xr.errors import InputError
+from cohim_xr.progress import progress_bar
+from cohim_xr.stats.chain import Chain
+from cohim_xr.stats.density import first_guess
+from cohim_xr.stats.em import Estimate, Model, run_em
+from cohim_xr.stats.grid import GRID, Grid
+from cohim_xr.stats.joint_model import JointModel
+from cohim_xr.stats.pair_model import PairModel
+
+
+def fit(
+    ds: xr.Dataset,
+    q: float = 0.05,
+    *,
+    model: str = "pairwise",
+    guard: str = "auto",
+    at_least: int | None = None,
+    where: Mapping[str, bool] | None = None,
+    direction: str = "any",
+    tol: float = 1e-8,
+    max_iter: int = 1000,
+    overlap: int = MARGIN,
+    progress: bool = False,
+    parameters: xr.Dataset | Parameters | Sequence[Parameters] | None = None,
+    memory: int | str | None = None,
+    scratch: str | os.PathLike[str] | None = None,
+    checkpoint: Slot | None = None,
+) -> xr.Dataset:
+    """Find the SNPs that are associated in every study, at false discovery rate `q`.
+
+    The work runs on the active `distributed.Client`, or else on Dask's threads.
+
+    Parameters
+    ----------
+    ds
+        `pvalue` or `mlog10p` by study and snp, in genome order. Optional: `sign` or `z`, and the
+        coordinates `chrom`, `pos` and `snp_id`.
+    q
+        The false discovery rate to keep.
+    model
+        "pairwise" is the paper's method. "joint" is one chain over all studies, up to ten.
+    guard
+        Whether to protect `reject` from correlated noise: "auto" (when the data call for it),
+        "on" or "off".
+    at_least, where
+        Joint model only: ask for association in at least so many studies, or in named ones, as in
+        `{"A": True, "B": True, "C": False}`. Given both, a SNP must meet both.
+    direction
+        "same" also asks that the effects have one sign. The default is "any".
+    tol, max_iter
+        EM stops when three steps raise the log-likelihood by less than `tol` per SNP, or after
+        `max_iter` E-steps.
+    overlap
+        The most SNPs of its neighbours that a block looks at. It affects speed, not results.
+    progress
+        Show progress on long steps.
+    parameters
+        Skip EM, and use an earlier result's model, `Parameters`, or one of those for each pair.
+    memory, scratch
+        The budget for coded p-values, such as "4GB", and the folder for what exceeds it.
+    checkpoint
+        An object with `read() -> bytes | None` and `write(bytes)`, in which EM keeps its state.
+        A fit of the same data with the same options goes on from there.
+
+    Returns
+    -------
+    xarray.Dataset
+        The model, and lazy per-SNP variables, among them `reject` and `rlis`.
+
+    Examples
+    --------
+    >>> import cohim_xr
+    >>> ds = cohim_xr.simulate.paper("two_studies_1", mean=3)
+    >>> result = ds.cohim.fit(q=0.05)
+    >>> bool(ds.replicable[result.reject.values].mean() > 0.9)
+    True
+    """
+    ds = checked(ds)
+    names, source = study_names(ds), source_of(ds)
+    options: dict[str, Any] = {
+        "q": check.check_level(q),
+        "model": check.check_choice("model", model, check.MODELS),
+        "tol": check.check_tolerance(tol),
+        "max_iter": check.check_count("max_iter", max_iter, 1),
+        "overlap": check.check_count("overlap", overlap, 0),
+        "fitted": parameters is None,
+    }
+    chains, grid = ([], GRID) if parameters is None else _given_chains(parameters, names)
+    if chains and len(names) > 2:
+        options["model"] = "joint" if len(chains) == 1 else "pairwise"
+    question, asked = check.question_of(
+        options["model"], names, source.signed is not None, guard, at_least, where, direction
+    )
+    if options["model"] == "joint":
+        check.check_joint_cost(len(names), source.n_snps)
+
+    with progress_bar("Reading", enabled=progress, total=len(source.offsets), unit="block") as bar:
+        genome = load_genome(
+            source,
+            grid=grid,
+            margin=max(overlap, MARGIN),
+            memory=check.memory_bytes(memory),
+            scratch=None if scratch is None else os.fspath(scratch),
+            on_block=bar.update,
+        )
+    check_values(ds, genome.survey, for_fitting=not chains)
+    estimates = None if chains else _estimate(genome, options, checkpoint, progress)
+    chains = chains or [estimate.chain for estimate in estimates or ()]
+    fitted = model_dataset(chains, grid, names, estimates)
+    return build_result(ds, source, genome, fitted, question, options | asked, progress)
+
+
+def _given_chains(parameters: Any, names: list[str]) -> tuple[list[Chain], Grid]:
+    if not isinstance(parameters, xr.Dataset):
+        return chains_of_parameters(parameters, len(names))
+    model, theirs = model_of(parameters), study_names(parameters)
+    if len(theirs) != len(names):
+        raise InputError(f"The parameters are for {len(theirs)} studies, not {len(names)}.")
+    # Studies are matched by name where the names are the same ones, and otherwise by position.
+    return chains_of_model(model, names if set(theirs) == set(names) else theirs)
+
+
+def _estimate(
+    genome: Genome, options: dict[str, Any], slot: Slot | None, progress: bool
+) -> list[Estimate]:
+    guesses = [first_guess(histogram, GRID) for histogram in genome.survey.histograms]
+    models: list[Model]
+    if options["model"] == "joint" and genome.n_studies > 2:
+        models = [JointModel(guesses)]
+    else:
+        pairs = combinations(range(genome.n_studies), 2)
+        models = [PairModel(pair, [guesses[study] for study in pair]) for pair in pairs]
+    settings = tuple(options[name] for name in ("model", "tol", "max_iter", "overlap"))
+    checkpoint = None if slot is None else Checkpoint(slot, genome, settings)
+    with progress_bar("Fitting", enabled=progress, unit=" iterations") as bar:
+
+        def after_round(estimates: list[Estimate | None]) -> None:
+            bar.update()
+            if checkpoint is not None:
+                checkpoint.save(estimates)
+
+        return run_em(
+            models,
+            BlockEStep(genome, options["overlap"]),
+            tolerance=options["tol"] * genome.n_snps,
+            max_iter=options["max_iter"],
+            resume=None if checkpoint is None else checkpoint.load(len(models)),
+            after_round=after_round,
+        )

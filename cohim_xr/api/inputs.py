@@ -1,0 +1,139 @@
+"""Checking the input Dataset: first its form, and then, once it has been read, its values."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from cohim_xr.blocks import source as sources
+from cohim_xr.blocks.source import Source
+from cohim_xr.blocks.survey import Survey
+from cohim_xr.errors import InputError
+from cohim_xr.schema import INPUT_VARIABLES, SNP_COORDINATES, chrom_names
+from cohim_xr.stats.grid import GRID
+
+LEAST_SNPS = 100
+# Half of the null SNPs have p > 0.5. Fewer than this share means that someone has filtered them.
+_LEAST_LARGE_SHARE = 0.02
+_NUMERIC = ("pvalue", "mlog10p", "sign", "z", "pos")
+_HOW_TO_SORT = 'Sort them with ds.sortby(["chrom", "pos"]), or read the files with cohim_xr.ingest.'
+
+
+def checked(ds: xr.Dataset) -> xr.Dataset:
+    """Return the input's own variables as (study, snp), or raise with every fault of form."""
+    if not isinstance(ds, xr.Dataset):
+        raise InputError(f"Expected an xarray Dataset, not a {type(ds).__name__}.")
+    if problems := _problems_of_form(ds):
+        raise InputError(" ".join(problems))
+    ds = ds.set_coords([name for name in SNP_COORDINATES if name in ds])
+    ds = ds.drop_vars([name for name in ds.data_vars if name not in INPUT_VARIABLES])
+    ds = ds.drop_dims([dim for dim in ds.dims if dim not in ("study", "snp")])
+    for name in list(ds.data_vars):
+        if ds[name].dims != ("study", "snp"):
+            ds[name] = ds[name].transpose("study", "snp")
+    if "study" not in ds.coords:
+        ds = ds.assign_coords(study=[f"study{k + 1}" for k in range(ds.sizes["study"])])
+    return ds
+
+
+def study_names(ds: xr.Dataset) -> list[str]:
+    return [str(name) for name in ds["study"].values.tolist()]
+
+
+def _problems_of_form(ds: xr.Dataset) -> list[str]:
+    problems = []
+    if "pvalue" not in ds and "mlog10p" not in ds:
+        problems.append("The Dataset needs a variable `pvalue` or `mlog10p`, by study and snp.")
+    for name, spec in INPUT_VARIABLES.items():
+        if name in ds and set(ds[name].dims) != set(spec.dims):
+            problems.append(f"`{name}` must have the dimensions {spec.dims}, not {ds[name].dims}.")
+        elif name in ds and name in _NUMERIC and ds[name].dtype.kind not in "iuf":
+            problems.append(f"`{name}` must hold numbers, not {ds[name].dtype}.")
+    if (n_studies := ds.sizes.get("study", 2)) < 2:
+        problems.append(f"Replication needs at least two studies, and the data have {n_studies}.")
+    if ds.sizes.get("snp") == 0:
+        problems.append("The data have no SNPs.")
+    if "study" in ds.dims and len(set(names := study_names(ds))) < len(names):
+        problems.append(f"Study names must differ: {names}.")
+    return problems
+
+
+def source_of(ds: xr.Dataset) -> Source:
+    """Return the working blocks of a checked Dataset. Nothing is read yet."""
+
+    def data(*names: str) -> Any:
+        variable = next((ds.variables[name] for name in names if name in ds), None)
+        if variable is None or variable.chunks is not None:
+            return None if variable is None else variable.data
+        if not getattr(variable, "_in_memory", True):  # Opened without Dask: do not load it whole.
+            return variable.chunk({"snp": sources.BLOCK_SNPS}).data
+        return variable.values
+
+    return Source.of(
+        data("mlog10p", "pvalue"),
+        logarithmic="mlog10p" in ds,
+        signed=data("sign", "z"),
+        chrom=data("chrom"),
+        pos=data("pos"),
+    )
+
+
+def check_values(ds: xr.Dataset, survey: Survey, *, for_fitting: bool) -> None:
+    """Raise if the values are invalid or, where a model is to be fitted, cannot support one."""
+    problems = _problems_of_order(ds, survey)
+    too_few = for_fitting and survey.n_complete < LEAST_SNPS
+    for study, name in enumerate(study_names(ds)):
+        problem = _invalid_values(survey, study, "mlog10p" in ds)
+        if for_fitting and not too_few:
+            problem = problem or _unusable_values(survey, study)
+        if problem:
+            problems.append(f"Study {name!r} {problem}")
+    if too_few and not problems:
+        problems.append(
+            f"Too few SNPs to fit: {survey.n_complete} have a p-value in every study, and at "
+            f"least {LEAST_SNPS} are needed. Give all SNPs, or give `parameters`."
+        )
+    if problems:
+        raise InputError(" ".join(problems))
+
+
+def _invalid_values(survey: Survey, study: int, logarithmic: bool) -> str | None:
+    least, greatest = survey.least[study], survey.greatest[study]
+    if np.isnan(least):
+        return "has no p-values: all are missing (NaN). Leave it out."
+    if logarithmic and least < 0:
+        return f"has a negative -log10 p ({least:g}), so p is outside [0, 1]. Is it log10 p?"
+    if not logarithmic and (least < 0 or greatest > 1):
+        return (
+            f"has p-values outside [0, 1], from {float(least)!r} to {float(greatest)!r}. "
+            "If they are -log10 p, name the variable `mlog10p`."
+        )
+    return None
+
+
+def _unusable_values(survey: Survey, study: int) -> str | None:
+    if survey.least[study] == survey.greatest[study]:
+        return "is constant: all its p-values are the same. Check the column that was read."
+    histogram = survey.histograms[study, :-1]
+    share = histogram[GRID.largest_p[:-1] > 0.5 + 1e-9].sum() / histogram.sum()
+    if share < _LEAST_LARGE_SHARE:
+        return (
+            f"seems to hold hits only: {share:.1%} of its p-values are above 0.5. The model "
+            "learns from the null SNPs too, so give the full summary statistics."
+        )
+    return None
+
+
+def _problems_of_order(ds: xr.Dataset, survey: Survey) -> list[str]:
+    if survey.repeat is not None:
+        index, label = survey.repeat
+        name = "missing" if label is None else chrom_names([label], ds["chrom"].attrs)[0]
+        fault = f"chromosome {name!r} comes back at SNP {index:,}, after another"
+    elif survey.first_fall is not None:
+        fault = f"the position falls at SNP {survey.first_fall:,}"
+        fault += "" if "chrom" in ds else ", and there is no `chrom` to start a new chromosome"
+    else:
+        return []
+    return [f"The SNPs are not sorted in genome order: {fault}. {_HOW_TO_SORT}"]
