@@ -21,7 +21,6 @@ from cohim_xr.cli.options import (
 
 
 @click.command(short_help="From study files to replicable SNPs: ingest, then fit.")
-@click.argument("files", nargs=-1, metavar="FILE...")
 @folder_options
 @question_options(saved=False)
 @model_options
@@ -43,7 +42,6 @@ def run(**options: Any) -> None:
 
 
 @click.command(short_help="Read and join study files into a store.")
-@click.argument("files", nargs=-1, metavar="FILE...")
 @click.option("--out", required=True, metavar="STORE", help="Path or URL of the store to write.")
 @overwrite_option
 @input_options

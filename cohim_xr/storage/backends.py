@@ -13,6 +13,13 @@ from fsspec import AbstractFileSystem
 from fsspec.implementations.local import LocalFileSystem
 
 
+def below(folder: str, name: str) -> str:
+    """Return the path or URL of `name` in a folder. The query of a web address stays last."""
+    on_the_web = folder.startswith(("http://", "https://"))
+    path, mark, query = folder.partition("?") if on_the_web else (folder, "", "")
+    return f"{path.rstrip('/')}/{name}{mark}{query}"
+
+
 @contextmanager
 def whole_file(filesystem: AbstractFileSystem, path: str) -> Iterator[IO[bytes]]:
     """Open a file to write, which appears whole or not at all, as an object in a bucket does."""
@@ -55,11 +62,11 @@ class Files:
         self.can_list = "http" not in filesystem.protocol
 
     def _path(self, key: str) -> str:
-        return posixpath.join(self.root, key) if key else self.root
+        return below(self.root, key) if key else self.root
 
-    def read(self, key: str) -> bytes | None:
+    def read(self, key: str, start: int | None = None, stop: int | None = None) -> bytes | None:
         try:
-            return self.filesystem.cat_file(self._path(key))
+            return self.filesystem.cat_file(self._path(key), start=start, end=stop)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
@@ -105,11 +112,11 @@ class StoreKeys:
         self.store = store
         self.can_list = store.supports_listing
 
-    def read(self, key: str) -> bytes | None:
+    def read(self, key: str, start: int | None = None, stop: int | None = None) -> bytes | None:
         from zarr.buffer import default_buffer_prototype
 
         buffer = self._wait(self.store.get(key, default_buffer_prototype()))
-        return None if buffer is None else buffer.to_bytes()
+        return None if buffer is None else buffer.to_bytes()[start:stop]
 
     def write(self, key: str, data: bytes) -> None:
         from zarr.buffer import default_buffer_prototype

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import hashlib
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -13,7 +14,7 @@ from typing import IO, Any, TypeVar
 import fsspec
 
 from cohim_xr.errors import CohimError, InputError, StoreError
-from cohim_xr.storage.backends import Files, StoreKeys, whole_file
+from cohim_xr.storage.backends import Files, StoreKeys, below, whole_file
 from cohim_xr.storage.redaction import scrub, without_credentials
 
 T = TypeVar("T")
@@ -67,7 +68,41 @@ class Location:
     def __truediv__(self, name: str) -> Location:
         if self._store is not None:
             raise InputError(f"{self} is a zarr Store. Give a folder or a URL here.")
-        return Location(f"{self._url.rstrip('/')}/{name}", self._options)
+        return Location(below(self._url, name), self._options)
+
+    def sibling(self, name: str) -> Location | None:
+        """Return another name in the same folder, or None if this is in no folder."""
+        if self.local_path:
+            return Location(str(self.local_path.parent / name), {})
+        protocol, _, path = self._url.partition("://")
+        parent = path.rstrip("/").rpartition("/")[0]
+        if not parent or (self._store is not None and not hasattr(self._store, "fs")):
+            return None
+        options = {key: value for key, value in self._options.items() if key != "asynchronous"}
+        return Location(f"{protocol}://{parent}/{name}", options)
+
+    def matches(self) -> list[Location]:
+        """Return the files that this file, folder or glob pattern stands for, in order."""
+        filesystem, path = self.filesystem()
+
+        def find() -> dict[str, Any]:
+            if filesystem.isdir(path):
+                listed = filesystem.ls(path, detail=True)
+                return {info["name"]: info for info in listed}
+            return filesystem.glob(path, detail=True)
+
+        filesystem.invalidate_cache()
+        if not self.can_list or self._attempt("read", lambda: filesystem.isfile(path)):
+            return [self]
+        found = self._attempt("list", find)
+        names = sorted(
+            name
+            for name, info in found.items()
+            if info["type"] == "file" or (info.get("islink") and filesystem.isfile(name))
+        )
+        # What comes before the path may name a server and a user.
+        prefix = self._url.rstrip("/").removesuffix(path.rstrip("/"))
+        return [Location(prefix + name, self._options) for name in names]
 
     @property
     def local_path(self) -> Path | None:
@@ -115,6 +150,18 @@ class Location:
         """Return the file below this folder, or without a key this file; None if absent."""
         return self._attempt("read", lambda: self._backend().read(key))
 
+    def read_range(self, key: str, start: int, stop: int) -> bytes:
+        """Return some bytes of a file below this folder, which must have them."""
+        if start == stop:
+            return b""
+        data = self._attempt("read", lambda: self._backend().read(key, start, stop))
+        if data is None or len(data) != stop - start:
+            raise StoreError(
+                f"{key} in {self} is missing or cut short. Check that all workers see this "
+                "folder and that nothing clears it, then run again."
+            )
+        return data
+
     def write(self, key: str, data: bytes) -> None:
         """Write a file below this folder, or with the key "" this file."""
         self._attempt("write", lambda: self._backend().write(key, data))
@@ -140,7 +187,9 @@ class Location:
         filesystem.invalidate_cache()
         info = self._attempt("read", lambda: filesystem.info(path))
         fields = ("size", "mtime") if self.local_path else _VERSION_FIELDS
-        return [self.identity, *(str(info[field]) for field in fields if field in info)]
+        # A query may choose the file, and may be a secret.
+        query = hashlib.sha256(self._url.partition("?")[2].encode()).hexdigest()
+        return [self.identity, query, *(str(info[field]) for field in fields if field in info)]
 
     @contextmanager
     def open(self, mode: str = "rb", **options: Any) -> Iterator[IO[bytes]]:
