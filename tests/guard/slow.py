@@ -1,0 +1,46 @@
+"""The guard as its definition reads, one SNP at a time."""
+
+import numpy as np
+
+from cohim_xr.stats.grid import GRID
+
+
+def coded(p):
+    codes = np.empty(p.shape, np.uint16)
+    for row, out in zip(p, codes, strict=True):
+        GRID.code(-np.log10(row), out)
+    return codes
+
+
+def window_test(p, at_least):
+    """Return the p-value and the filter of one window, given as (study, snp)."""
+    tests = []
+    for study in range(len(p)):
+        others = np.sort(np.delete(p, study, axis=0), axis=0)[at_least - 2]
+        lead = others.argmin()
+        tests.append(max(others[lead], p[study, lead]))
+    return sorted(tests)[at_least - 1], np.sort(p, axis=0)[at_least - 2].min()
+
+
+def anchors(p, at_least, width, q):
+    """Return the anchors of independent studies."""
+    p = GRID.largest_p[coded(np.where(np.isnan(p).any(axis=0), 1, p))]
+    windows = np.split(p, range(width, p.shape[1], width), axis=1)
+    tests, filters = np.array([window_test(window, at_least) for window in windows]).T
+    threshold = 0
+    for t in GRID.largest_p[: 64 * 32][::-1]:
+        stretches = len(set(np.flatnonzero(tests <= t) // 16))
+        if stretches and (len(p) - at_least + 1) * t * (filters <= t).sum() <= q * stretches:
+            threshold = t
+    in_window = np.repeat(tests <= threshold, width)[: p.shape[1]]
+    return in_window & (np.sort(p, axis=0)[at_least - 1] <= threshold)
+
+
+def anchored_runs(rejected, measured, anchored, starts):
+    kept, run = np.zeros(rejected.size, bool), []
+    for snp in range(rejected.size + 1):
+        if snp == rejected.size or snp in starts or (measured[snp] and not rejected[snp]):
+            kept[run], run = anchored[run].any(), []
+        if snp < rejected.size and rejected[snp]:
+            run.append(snp)
+    return kept

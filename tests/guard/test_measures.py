@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from scipy.stats import chi2, norm
+
+from cohim_xr import simulate
+from cohim_xr.stats import noise, signal
+from cohim_xr.stats.grid import GRID
+from tests.guard.slow import coded
+
+
+def segments_of(values, fill=GRID.missing):
+    return noise.sample(values, 0, values.shape[1], fill)
+
+
+def histogram_of(z):
+    return np.bincount(coded(2 * norm.sf(abs(z))[None])[0], minlength=GRID.missing)
+
+
+@pytest.mark.parametrize("rho", [0, 0.3, -0.6, 0.9, 1])
+def test_noise_correlation_is_recovered(rho):
+    first, own = np.random.default_rng(0).standard_normal((2, 200_000))
+    z = np.array([first, rho * first + (1 - rho**2) ** 0.5 * own])
+    segments = segments_of(coded(2 * norm.sf(abs(z))))
+    signs = segments_of(np.sign(z).astype(np.int8), 0)
+    signed, basis = noise.between_studies(noise.pair_sums(segments, signs)[:, 0, 1])
+    assert (signed.value, basis) == (pytest.approx(rho, abs=0.02), "signs")
+    unsigned, basis = noise.between_studies(noise.pair_sums(segments, None)[:, 0, 1])
+    assert (unsigned.value**2, basis) == (pytest.approx(rho**2, abs=0.02), "p-values")
+    assert (signed.score > 4) == (unsigned.score > 4) == (rho != 0)
+
+
+def test_neighbour_correlation_skips_what_was_not_measured():
+    p = simulate.linked(n_snps=10_000).pvalue.values[:1]
+    sparse = np.full((1, 30_000), np.nan)
+    sparse[:, ::3] = p
+    sums = noise.neighbour_sums(segments_of(coded(sparse)))[0]
+    for lag, row in zip(noise.LAGS, sums, strict=True):
+        pairs = np.array([p[0, :-lag], p[0, lag:]])
+        expected = np.corrcoef(pairs[:, (pairs > 0.5).all(axis=0)])[0, 1]
+        assert noise.along_genome(row).value == pytest.approx(expected, abs=0.005)
+
+
+def test_a_large_genome_is_sampled_alike_whatever_its_blocks():
+    index = np.arange(3_000_000, dtype=np.int32)[None]
+    whole = noise.sample(index, 0, index.size, -1)
+    blocks = [
+        noise.sample(index[:, offset : offset + 2**17], offset, index.size, -1)
+        for offset in range(0, index.size, 2**17)
+    ]
+    np.testing.assert_array_equal(np.concatenate(blocks, axis=1), whole)
+    assert 400_000 < whole.size <= 2**19
+    assert whole.max() > 2_998_000
+
+
+@pytest.mark.parametrize("factor", [0.8, 1, 1.5])
+def test_inflation_is_the_median_chi_square_over_the_nulls(factor):
+    z = np.random.default_rng(1).normal(0, factor**0.5, 200_000)
+    expected = np.median(z**2) / chi2.median(1)
+    assert signal.inflation(histogram_of(z)) == pytest.approx(expected, rel=0.002)
+    z[:40_000] = 8
+    assert signal.central_inflation(histogram_of(z)) == pytest.approx(factor, rel=0.04)
+
+
+@pytest.mark.parametrize(("n_signals", "mean"), [(0, 0), (1, 8), (2000, 1)])
+def test_one_strong_signal_or_many_weak_ones_are_noticed(n_signals, mean):
+    z = np.random.default_rng(2).standard_normal(10_000)
+    z[:n_signals] += mean
+    assert (signal.signal_pvalue(histogram_of(z), 1) < 0.01) == (n_signals > 0)
+
+
+def test_signals_of_one_strength_are_even():
+    def masses(mean):
+        return -np.diff(norm.sf(norm.isf(GRID.largest_p[:-1]) - mean), append=0)
+
+    assert signal.unevenness(masses(2)) == pytest.approx(0, abs=1e-6)
+    assert signal.unevenness((masses(0.5) + masses(5)) / 2) > 1
