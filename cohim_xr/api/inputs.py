@@ -64,12 +64,7 @@ def source_of(ds: xr.Dataset) -> Source:
     """Return the working blocks of a checked Dataset. Nothing is read yet."""
 
     def data(*names: str) -> Any:
-        variable = next((ds.variables[name] for name in names if name in ds), None)
-        if variable is None or variable.chunks is not None:
-            return None if variable is None else variable.data
-        if not getattr(variable, "_in_memory", True):  # Opened without Dask: do not load it whole.
-            return variable.chunk({"snp": sources.BLOCK_SNPS}).data
-        return variable.values
+        return next((array_of(ds.variables[name]) for name in names if name in ds), None)
 
     return Source.of(
         data("mlog10p", "pvalue"),
@@ -78,6 +73,15 @@ def source_of(ds: xr.Dataset) -> Source:
         chrom=data("chrom"),
         pos=data("pos"),
     )
+
+
+def array_of(variable: xr.Variable) -> Any:
+    """Return a variable's NumPy or Dask array, with SNPs last, without loading it."""
+    if variable.chunks is None and not getattr(variable, "_in_memory", True):
+        variable = variable.chunk({"snp": sources.BLOCK_SNPS})  # Opened from a file without Dask.
+    if variable.dims[-1] != "snp":
+        variable = variable.transpose(..., "snp")
+    return variable.values if variable.chunks is None else variable.data
 
 
 def check_values(ds: xr.Dataset, survey: Survey, *, for_fitting: bool) -> None:

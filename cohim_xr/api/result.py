@@ -53,14 +53,14 @@ def build_result(
         if question.same_direction:
             scorers = with_direction(genome, scorers, grid)
         decision = decide(genome, scorers, question, options["q"])
-        converged = model["converged"].values
+        converged = model["converged"].values.tolist()
         assessment = assess(
-            genome, decision, guard=options["guard"], names=names, converged=converged
+            genome, decision, chains, studies=names, converged=converged, guard=options["guard"]
         )
     found = assessment.warnings + _level_warnings(decision, names) + found
 
     joint = options["model"] == "joint"
-    lazy = lazy_variables(source, genome, grid, decision, assessment.filter, joint)
+    lazy = lazy_variables(source, genome, decision, assessment.keeper, joint)
     result = ds.assign(model.data_vars).assign(
         {
             name: (spec.dims, lazy[name], {"description": spec.description})

@@ -34,6 +34,8 @@ class Genome:
     n_snps: int
     n_blocks: int
     has_signs: bool
+    # The grid of the chains' densities. `Block.codes` are on the standard one all the same.
+    grid: Grid
     survey: Survey
     starts: NDArray[np.int64]
     _scheduler: Scheduler
@@ -109,7 +111,7 @@ def load_genome(
     survey = tree_sum(scheduler.run(surveys, [task.key for task in surveys]))
     sizes = source.n_studies, source.n_snps, n_blocks
     has_signs = source.signed is not None
-    return Genome(*sizes, has_signs, survey, survey.starts, scheduler, size, batches, ends)
+    return Genome(*sizes, has_signs, grid, survey, survey.starts, scheduler, size, batches, ends)
 
 
 def _in_batches(scheduler: Scheduler, blocks: list[Held], size: int) -> list[Held]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 from uuid import uuid4
 
 import dask.array as da
@@ -20,16 +20,11 @@ from numpy.typing import NDArray
 from cohim_xr.blocks.block import Block, pack_signs
 from cohim_xr.blocks.decision import Decision, Flags
 from cohim_xr.blocks.genome import Genome
+from cohim_xr.blocks.guard import Guard
 from cohim_xr.blocks.source import Source, code
 from cohim_xr.stats.chain import Floats, state_bits
 from cohim_xr.stats.grid import GRID, Grid
 from cohim_xr.stats.recursions import posterior
-
-
-class Guard(Protocol):
-    """Says which of a block's rejections stand. The block has no margins."""
-
-    def keep(self, block: Block, rejected: Flags) -> Flags: ...
 
 
 @dataclass(frozen=True)
@@ -45,12 +40,12 @@ class _Plan:
 
 
 def lazy_variables(
-    source: Source, genome: Genome, grid: Grid, decision: Decision, guard: Guard | None, joint: bool
+    source: Source, genome: Genome, decision: Decision, guard: Guard | None, joint: bool
 ) -> dict[str, da.Array]:
     """Return the result's per-SNP variables by name."""
     assert genome.edges is not None
     token = uuid4().hex
-    plan = _Plan(decision, guard, grid, source.logarithmic, genome.n_snps, genome.starts)
+    plan = _Plan(decision, guard, genome.grid, source.logarithmic, genome.n_snps, genome.starts)
     plan_key, blocks, verdicts = f"plan-{token}", f"coded-{token}", f"verdict-{token}"
     signed = source.signed if decision.question.same_direction else None
     layer: dict[Any, Any] = {plan_key: DataNode(plan_key, plan)}
