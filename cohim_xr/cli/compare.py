@@ -7,11 +7,12 @@ from typing import Any
 import click
 
 from cohim_xr.cli.options import (
-    _size,
     cluster_options,
     given,
+    level,
     overwrite_option,
     quiet_option,
+    size,
     storage_option,
 )
 
@@ -33,7 +34,9 @@ def _numbers(_context: Any, _option: Any, text: str | None) -> list[float] | Non
 @click.argument("store")
 @click.option("--out", metavar="DIR", help="Folder or URL. Without it, only the table prints.")
 @overwrite_option
-@click.option("-q", "--q", type=float, help="False discovery rate.  [default: 0.05]")
+@click.option(
+    "-q", "--q", type=float, callback=level, help="False discovery rate.  [default: 0.05]"
+)
 @click.option(
     "--methods",
     "--method",
@@ -58,7 +61,7 @@ def _numbers(_context: Any, _option: Any, text: str | None) -> list[float] | Non
 @click.option(
     "--memory",
     metavar="SIZE",
-    callback=_size,
+    callback=size,
     help="Budget, such as 8GB. Every method but cohim holds all SNPs in memory.",
 )
 @cluster_options

@@ -32,17 +32,20 @@ class Method:
     two_studies_only: bool = False
     needs_z: bool = False
     all_configurations: bool = False
+    estimates: bool = True  # Whether it learns from the data, and so needs many SNPs.
 
 
 METHODS = {
     COHIM: Method("CoHiM", "rLIS", None),
-    "adhoc_bh": Method("ad hoc BH", "adjusted p", step_up.adhoc_bh),
-    "maxp": Method("MaxP", "adjusted p", step_up.maxp),
+    "adhoc_bh": Method("ad hoc BH", "adjusted p", step_up.adhoc_bh, estimates=False),
+    "maxp": Method("MaxP", "adjusted p", step_up.maxp, estimates=False),
     "marr": Method("MaRR", "relative rank", marr.marr),
-    "radjust": Method("radjust", "r-value", step_up.radjust, two_studies_only=True),
+    "radjust": Method(
+        "radjust", "r-value", step_up.radjust, two_studies_only=True, estimates=False
+    ),
     "jump": Method("JUMP", "larger p", step_up.jump, two_studies_only=True),
     "stareg": Method("STAREG", "local fdr", stareg.stareg, two_studies_only=True),
-    "adafilter": Method("AdaFilter", "adjusted p", step_up.adafilter),
+    "adafilter": Method("AdaFilter", "adjusted p", step_up.adafilter, estimates=False),
     "qch": Method("QCH", "local fdr", qch.qch, all_configurations=True),
     "primo": Method("Primo", "local fdr", primo.primo, all_configurations=True),
     "placo": Method("PLACO", "p", placo.placo, two_studies_only=True, needs_z=True),

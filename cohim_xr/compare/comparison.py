@@ -1,0 +1,193 @@
+"""Running CoHiM and its competitors on one Dataset."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import dask
+import numpy as np
+import xarray as xr
+
+from cohim_xr.api import options as check
+from cohim_xr.api.fit import fit
+from cohim_xr.api.inputs import LEAST_SNPS, check_values, checked, source_of, study_names
+from cohim_xr.blocks.genome import load_genome
+from cohim_xr.blocks.source import Source
+from cohim_xr.blocks.survey import chromosome_starts
+from cohim_xr.compare.evidence import Evidence
+from cohim_xr.compare.registry import COHIM, METHODS, Situation, choose, known_names
+from cohim_xr.errors import InputError
+from cohim_xr.progress import progress_bar
+
+_DESCRIPTIONS = {
+    "reject": "Whether the method declares the SNP replicable",
+    "statistic": "What the method ranks SNPs by, smallest first; NaN if a study lacks the SNP",
+    "reject_hmm": "CoHiM's decision before its guard",
+}
+
+
+def compare(
+    ds: xr.Dataset,
+    q: float = 0.05,
+    *,
+    methods: str | Iterable[str] | None = None,
+    guard: str = "auto",
+    primo_proportions: float | Sequence[float] | None = None,
+    radjust: str = "default",
+    memory: int | str | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Find the replicable SNPs by CoHiM and by the paper's eleven competitors.
+
+    CoHiM runs as in `fit`. Every other method holds all SNPs in this process's memory, and tests
+    the SNPs that every study measured.
+
+    Parameters
+    ----------
+    ds
+        As for `fit`. PLACO and the Cartesian HMM also need `z` or `sign`.
+    q
+        The false discovery rate that each method is asked to keep.
+    methods
+        Any of "cohim", "adhoc_bh", "maxp", "marr", "radjust", "jump", "stareg", "adafilter",
+        "qch", "primo", "placo" and "replis". By default, all that apply to the data.
+    guard
+        CoHiM's guard, as in `fit`.
+    primo_proportions
+        Primo's non-null proportion: one for all studies or one for each. By default, estimated.
+    radjust
+        The variant of radjust: "default" or "adaptive".
+    memory
+        The budget, such as "8GB". By default, half of this machine's memory.
+    progress
+        Show progress on long steps.
+
+    Returns
+    -------
+    xarray.Dataset
+        `reject` and `statistic` by method and snp, with the input's coordinates, and CoHiM's
+        `reject_hmm`. `attrs["comparison"]` is JSON: what each method fitted, and why any was
+        skipped.
+
+    Raises
+    ------
+    InputError
+        If a method that was asked for does not apply to the data or exceeds the budget.
+
+    Examples
+    --------
+    >>> import cohim_xr
+    >>> found = cohim_xr.simulate.paper().cohim.compare(methods=["maxp", "jump"])
+    >>> maxp, jump = found["reject"].sum("snp").values
+    >>> bool(0 < maxp < jump)
+    True
+    """
+    ds = checked(ds)
+    q, guard = check.check_level(q), check.check_choice("guard", guard, check.GUARDS)
+    variant = check.check_choice("radjust", radjust, ("default", "adaptive"))
+    options: dict[str, dict[str, Any]] = {
+        "primo": {"proportions": _proportions(primo_proportions, ds.sizes["study"])},
+        "radjust": {"adaptive": variant == "adaptive"},
+    }
+    asked = None if methods is None else known_names(methods)
+    source, budget = source_of(ds), check.memory_bytes(memory)
+    names, skipped = choose(asked, _situation(ds, source, asked or METHODS, budget))
+
+    result = fit(ds, q, guard=guard, memory=budget, progress=progress) if COHIM in names else None
+    if result is None:
+        n_complete, fitted = _check_without_fit(ds, source, names, budget), {}
+    else:
+        n_complete = json.loads(result.attrs["decision"])["n_complete"]
+        fitted = {COHIM: {key: json.loads(result.attrs[key]) for key in ("guard", "warnings")}}
+
+    if result is not None and names == [COHIM]:
+        reject, statistic = result["reject"].data[None], result["rlis"].data[None]
+    else:
+        reject = np.zeros((len(names), source.n_snps), bool)
+        statistic = np.full(reject.shape, np.nan)
+        evidence = _evidence(ds, source, any(METHODS[name].needs_z for name in names))
+        where = np.s_[:] if n_complete == source.n_snps else evidence.complete
+        with progress_bar("Comparing", enabled=progress, total=len(names), unit="method") as bar:
+            for row, name in enumerate(names):
+                if (run := METHODS[name].run) is not None:
+                    verdict = run(evidence, q, **options.get(name, {}))
+                    statistic[row, where], reject[row, where], fitted[name] = verdict
+                elif result is not None:
+                    result = result[["reject", "rlis", "reject_hmm"]].reset_coords(drop=True).load()
+                    statistic[row, where], reject[row] = (
+                        result["rlis"].data[where],
+                        result["reject"],
+                    )
+                bar.update()
+
+    variables = {"reject": (("method", "snp"), reject), "statistic": (("method", "snp"), statistic)}
+    if result is not None:
+        variables["reject_hmm"] = ("snp",), result["reject_hmm"].data
+    record = {"q": q, "studies": study_names(ds), "n_snps": source.n_snps, "n_complete": n_complete}
+    return _dataset(ds, names, variables, record | {"skipped": skipped, "fitted": fitted})
+
+
+def _dataset(
+    ds: xr.Dataset, names: list[str], variables: dict[str, Any], record: dict[str, Any]
+) -> xr.Dataset:
+    described = {
+        name: (*variable, {"description": _DESCRIPTIONS[name]})
+        for name, variable in variables.items()
+    }
+    comparison = ds.drop_dims("study").assign(described).assign_coords(method=names)
+    comparison.attrs = {"comparison": json.dumps(record)}
+    return comparison
+
+
+def _proportions(given: Any, n_studies: int) -> list[float] | None:
+    if given is None:
+        return None
+    try:
+        shares = np.broadcast_to(np.asarray(given, dtype=float), n_studies)
+    except (TypeError, ValueError):
+        shares = np.zeros(1)
+    if not ((shares > 0) & (shares < 1)).all():
+        raise InputError(
+            "primo_proportions must be one number between 0 and 1, or one for each of the "
+            f"{n_studies} studies, not {given!r}."
+        )
+    return shares.tolist()
+
+
+def _situation(
+    ds: xr.Dataset, source: Source, names: Iterable[str], budget: int | None
+) -> Situation:
+    if budget is None:
+        from distributed.system import MEMORY_LIMIT  # Heeds the limits of containers and jobs.
+
+        budget = MEMORY_LIMIT // 2
+    unsigned = []
+    if source.n_studies == 2 and any(METHODS[name].needs_z for name in names):
+        signed = np.zeros(2, bool)
+        for name in {"sign", "z"} & set(ds):
+            signed |= ((ds[name] > 0) | (ds[name] < 0)).any("snp").values
+        unsigned = [name for name, known in zip(study_names(ds), signed, strict=True) if not known]
+    return Situation(source.n_studies, source.n_snps, unsigned, budget)
+
+
+def _check_without_fit(ds: xr.Dataset, source: Source, names: list[str], budget: int | None) -> int:
+    """Hold the values to the checks of `fit`, and return the number of complete SNPs."""
+    survey = load_genome(source, memory=budget).survey
+    # A few SNPs will do for a method that estimates nothing, but hits alone never will.
+    estimating = any(METHODS[name].estimates for name in names)
+    check_values(ds, survey, for_fitting=estimating or not 0 < survey.n_complete < LEAST_SNPS)
+    return survey.n_complete
+
+
+def _evidence(ds: xr.Dataset, source: Source, with_z: bool) -> Evidence:
+    def data(name: str, wanted: bool = True) -> Any:
+        return ds[name].data if wanted and name in ds else None
+
+    values, z, signs, chrom = dask.compute(
+        data("mlog10p" if source.logarithmic else "pvalue"),
+        *(data(name, with_z) for name in ("z", "sign", "chrom")),
+    )
+    values, z = (x if x is None else np.ascontiguousarray(x, float) for x in (values, z))
+    return Evidence(values, source.logarithmic, z, signs, chromosome_starts(chrom))
