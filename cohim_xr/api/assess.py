@@ -50,7 +50,7 @@ def assess(
     causes = diagnosis.causes
     wanted = guard == "on" or (guard == "auto" and bool(causes))
     keeper, correlation = None, None
-    if wanted and claim is not None:
+    if wanted:
         correlation = diagnosis.correlation_among(claim.studies)
         width = diagnosis.window_snps
         keeper = build_guard(genome, decision, claim, width=width, correlation=correlation)
@@ -71,7 +71,7 @@ def assess(
         guard={
             "mode": guard,
             "applied": keeper is not None,
-            "reason": _reason(guard, causes, can_anchor=claim is not None),
+            "reason": _reason(guard, causes),
             "causes": causes,
             "cannot_vouch": unvouched,
             "n_removed": int(decision.n_rejected - n_reject),
@@ -85,14 +85,12 @@ def assess(
     )
 
 
-def _reason(mode: str, causes: Sequence[str], *, can_anchor: bool) -> str:
+def _reason(mode: str, causes: Sequence[str]) -> str:
     because = ", and ".join(_CAUSES[cause] for cause in causes)
     if mode == "off":
         return "turned off" + (f", although {because}" if causes else "")
     if not (causes or mode == "on"):
         return "the data show no departure from the model that calls for it"
-    if not can_anchor:
-        return "the question names no study in which a SNP must be associated"
     return because or "turned on"
 
 

@@ -80,16 +80,14 @@ def convergence_caution(unconverged: Sequence[Sequence[str]]) -> Iterator[Cautio
         )
 
 
-def beyond_guard(question: Question, claim: Claim | None, names: Sequence[str]) -> list[str]:
+def beyond_guard(question: Question, claim: Claim, names: Sequence[str]) -> list[str]:
     """Return the parts of the question for which anchors are no evidence."""
     parts = []
     if absent := [printable(names[at]) for at in question.absent]:
         parts.append(f"that a SNP is not associated in {_listed(absent)}")
-    if claim is not None and claim.n_null > 1 and question.present:
+    if claim.n_null > 1 and question.present:
         present = _listed([printable(names[at]) for at in question.present])
         parts.append(f"that the associated studies include {present}")
-    if question.same_direction and not (claim is not None and claim.same_sign):
-        parts.append("that the directions agree")
     return parts
 
 

@@ -30,21 +30,21 @@ def standard_codes(block: Block, table: Codes | None) -> Codes:
     return block.codes if table is None else table[block.codes]
 
 
-def diagnose_genome(genome: Genome, chains: Sequence[Chain], claim: Claim | None) -> Diagnosis:
+def diagnose_genome(genome: Genome, chains: Sequence[Chain], claim: Claim) -> Diagnosis:
     """Return what the data, and the densities fitted to them, say about the assumptions."""
     table = recoding(genome.grid)
     neighbours, pairs, sharing = genome.sum(_sums, table, claim)
     histograms = _by_standard_bin(genome.survey.histograms[:, :-1], table).astype(np.int64)
     densities = np.concatenate([chain.densities[:, :-1] for chain in chains])
     masses = _by_standard_bin(densities * genome.grid.widths, table)
-    return diagnose(histograms, neighbours, pairs, (claim, sharing) if claim else None, masses)
+    return diagnose(histograms, neighbours, pairs, (claim, sharing), masses)
 
 
-def _sums(block: Block, table: Codes | None, claim: Claim | None) -> tuple[NDArray, ...]:
+def _sums(block: Block, table: Codes | None, claim: Claim) -> tuple[NDArray, ...]:
     codes, place = standard_codes(block, table), (block.offset, block.n_genome)
     segments = noise.sample(codes, *place, fill=GRID.missing)
     signs = None if block.signs is None else noise.sample(block.signs, *place, fill=0)
-    sharing = signal.count_sharing(claim, codes) if claim else np.zeros(0)
+    sharing = signal.count_sharing(claim, codes)
     return noise.neighbour_sums(segments), noise.pair_sums(segments, signs), sharing
 
 

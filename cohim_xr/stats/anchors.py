@@ -36,15 +36,14 @@ class Claim:
     same_sign: bool = False
 
     @classmethod
-    def of(cls, question: Question) -> Claim | None:
-        """Return as much of the question as small p-values can attest, if there is any."""
+    def of(cls, question: Question) -> Claim:
+        """Return as much of the question as small p-values can attest."""
         if len(question.present) >= question.at_least:
             studies, at_least = question.present, len(question.present)
         else:
             studies = tuple(sorted(set(range(question.n_studies)) - set(question.absent)))
             at_least = question.at_least
-        same_sign = question.same_direction and at_least == len(studies) > 1
-        return cls(studies, at_least, same_sign) if 0 < at_least <= len(studies) else None
+        return cls(studies, at_least, question.same_direction)
 
     @property
     def n_null(self) -> int:

@@ -59,7 +59,7 @@ class Diagnosis:
     linked: bool
     window_snps: int
     unevenness: float
-    sharing_pvalue: float | None
+    sharing_pvalue: float
 
     @property
     def causes(self) -> list[str]:
@@ -70,7 +70,7 @@ class Diagnosis:
             "uneven_signal": self.unevenness > _UNEVEN and not (self.linked or silent),
             "shared_samples": any(pair.shared_samples for pair in self.pairs),
             "no_signal": silent,
-            "no_shared_signal": (self.sharing_pvalue or 0) > _SIGNAL_LEVEL and not silent,
+            "no_shared_signal": self.sharing_pvalue > _SIGNAL_LEVEL and not silent,
         }
         return [cause for cause, holds in checks.items() if holds]
 
@@ -84,7 +84,7 @@ def diagnose(
     histograms: Counts,
     neighbours: Floats,
     pairs: Floats,
-    sharing: tuple[Claim, Counts] | None,
+    sharing: tuple[Claim, Counts],
     signal_masses: NDArray[np.float64],
 ) -> Diagnosis:
     """Judge the sums over the genome, and the fitted non-null densities as shares by bin."""
@@ -99,7 +99,7 @@ def diagnose(
         linked=linked,
         window_snps=max(next(faded, 2 * noise.LAGS[-1]), _NARROWEST_WINDOW),
         unevenness=float(np.mean([signal.unevenness(masses) for masses in signal_masses])),
-        sharing_pvalue=signal.sharing_pvalue(*sharing) if sharing else None,
+        sharing_pvalue=signal.sharing_pvalue(*sharing),
     )
 
 

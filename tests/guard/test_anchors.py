@@ -83,7 +83,6 @@ def test_both_below_is_the_bivariate_normal_tail(rho):
         (Question(3, 2), Claim((0, 1, 2), 2)),
         (Question(3, 1, present=(0, 2), absent=(1,)), Claim((0, 2), 2)),
         (Question(4, 2, present=(0,), absent=(1,)), Claim((0, 2, 3), 2)),
-        (Question(3, 0, absent=(1,)), None),
     ],
 )
 def test_claim_is_the_part_that_small_p_values_attest(question, claim):
