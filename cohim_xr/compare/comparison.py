@@ -69,7 +69,7 @@ def compare(
     xarray.Dataset
         `reject` and `statistic` by method and snp, with the input's coordinates, and CoHiM's
         `reject_hmm`. `attrs["comparison"]` is JSON: what each method fitted, and why any was
-        skipped.
+        skipped. Select with `.sel({"method": "maxp"})`: as a keyword, `method` is xarray's own.
 
     Raises
     ------

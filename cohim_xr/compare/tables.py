@@ -61,7 +61,7 @@ def method_names(comparison: xr.Dataset) -> list[str]:
     if "reject" not in comparison or set(comparison["reject"].dims) != {"method", "snp"}:
         raise InputError(
             "This Dataset has no `reject` along method and snp. Use the one that "
-            "ds.cohim.compare() returns, and select methods with a list: .sel(method=[...])."
+            'ds.cohim.compare() returns, and select methods with a list: .sel({"method": [...]}).'
         )
     return [str(name) for name in comparison["method"].to_numpy()]
 

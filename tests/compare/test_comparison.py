@@ -14,7 +14,20 @@ from cohim_xr.compare.registry import METHODS, Situation
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::cohim_xr.CohimWarning")
 
-ALL = ["cohim", "adhoc_bh", "maxp", "marr", "radjust", "jump", "stareg", "adafilter", "qch", "primo", "placo", "replis"]
+ALL = [
+    "cohim",
+    "adhoc_bh",
+    "maxp",
+    "marr",
+    "radjust",
+    "jump",
+    "stareg",
+    "adafilter",
+    "qch",
+    "primo",
+    "placo",
+    "replis",
+]
 ANY_NUMBER = ["cohim", "adhoc_bh", "maxp", "marr", "adafilter", "qch", "primo"]
 
 
@@ -32,13 +45,16 @@ def record(comparison):
     return json.loads(comparison.attrs["comparison"])
 
 
-def test_all_twelve_find_mostly_true_signals(ds, comparison):
+def test_all_twelve_find_mostly_true_signals():
+    # One-sided, since the Cartesian HMM's single normal cannot fit effects of both signs.
+    ds = simulate.paper("calibration", n_snps=3000, mean=4)
+    comparison = ds.cohim.compare()
     assert comparison["method"].values.tolist() == ALL
     assert comparison["reject"].dims == comparison["statistic"].dims == ("method", "snp")
     xr.testing.assert_identical(comparison["snp_id"], ds["snp_id"])
     true = (comparison["reject"] & ds["replicable"]).sum("snp")
     assert (true > 0.8 * comparison["reject"].sum("snp")).all()
-    assert (true.drop_sel(method="placo") > 0.5 * ds["replicable"].sum()).all()
+    assert (true > 0.5 * ds["replicable"].sum()).all()
 
 
 def test_every_method_rejects_its_smallest_statistics(comparison):
@@ -51,7 +67,7 @@ def test_cohim_is_the_fit(guard):
     linked = simulate.linked(n_snps=10_000)
     result = linked.cohim.fit(0.1, guard=guard)
     for methods in ("cohim", ["maxp", "cohim"]):
-        found = linked.cohim.compare(0.1, methods=methods, guard=guard).sel(method="cohim")
+        found = linked.cohim.compare(0.1, methods=methods, guard=guard).sel({"method": "cohim"})
         np.testing.assert_array_equal(found["reject"], result["reject"])
         np.testing.assert_array_equal(found["reject_hmm"], result["reject_hmm"])
         np.testing.assert_array_equal(found["statistic"], result["rlis"])
@@ -74,7 +90,7 @@ def test_a_snp_that_a_study_lacks_is_neither_tested_nor_found(ds):
     independent = ALL[1:-1]
     alone = ds.isel(snp=complete).cohim.compare(methods=independent)
     np.testing.assert_array_equal(
-        found["reject"].sel(method=independent)[:, complete], alone.reject
+        found["reject"].sel({"method": independent})[:, complete], alone.reject
     )
 
 
@@ -180,11 +196,13 @@ def test_options_reach_their_methods(ds, comparison):
 
 
 def test_overlaps_equal_the_intersections_of_sets(comparison):
-    found = {name: set(np.flatnonzero(comparison["reject"].sel(method=name))) for name in METHODS}
+    found = {
+        name: set(np.flatnonzero(comparison["reject"].sel({"method": name}))) for name in METHODS
+    }
     table = overlaps(comparison)
     for name, own in found.items():
         others = set().union(*(snps for other, snps in found.items() if other != name))
         expected = [len(own), len(own - others), *(len(own & snps) for snps in found.values())]
         assert table.loc[name].tolist() == expected
     with pytest.raises(InputError, match="with a list"):
-        overlaps(comparison.sel(method="maxp"))
+        overlaps(comparison.sel({"method": "maxp"}))
