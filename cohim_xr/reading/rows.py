@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -37,6 +37,13 @@ def recode(places: Keys, codes: NDArray[np.int64]) -> Keys:
     """Return places in which chromosome i has the code codes[i]."""
     shifts = (codes - np.arange(codes.size)) << POSITION_BITS
     return places + shifts[places >> POSITION_BITS]
+
+
+def with_chrom_counts(run: Run, sorted_places: Keys) -> Run:
+    chrom = sorted_places >> POSITION_BITS
+    starts = np.flatnonzero(runs.group_starts(chrom))
+    counts = zip(chrom[starts].tolist(), np.diff(starts, append=chrom.size).tolist(), strict=True)
+    return replace(run, chrom_counts=dict(counts))
 
 
 def hash_ids(ids: pa.StringArray) -> Keys:
@@ -89,7 +96,8 @@ class Spool:
             order, cuts = _by_place(keys, self.chrom_names)
         if (order[1:] < order[:-1]).any():
             rows, keys = rows.take(order), keys[order]
-        self.runs.append(write_run(self.scratch, f"{self.name}-{len(self.runs)}", rows, keys, cuts))
+        run = write_run(self.scratch, f"{self.name}-{len(self.runs)}", rows, keys, cuts)
+        self.runs.append(run if self.chrom_names is None else with_chrom_counts(run, keys))
         return self.runs
 
 

@@ -7,7 +7,7 @@ worker, and that is enough to tell which bytes of which runs hold a range of key
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -33,6 +33,7 @@ class Run:
     n_rows: NDArray[np.int64]
     first: Keys
     last: Keys
+    chrom_counts: dict[int, int] = field(default_factory=dict)  # Of a run sorted by place.
 
 
 @dataclass(frozen=True)

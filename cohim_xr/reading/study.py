@@ -118,7 +118,7 @@ def default_name(files: Sequence[str], depth: int) -> str:
     """
     paths = [file.split("?")[0].split("/") for file in files]
     stems = [_SUFFIXES.sub("", path[-1]) or path[-1] for path in paths]
-    stem = os.path.commonprefix(stems)
+    stem = os.path.commonprefix(stems)  # noqa: RUF071 (these are not paths)
     if len(set(stems)) > 1:
         stem = re.sub(r"(?i)[\W_]*(chrom|chr|part)?[\W_]*\d*$", "", stem)
     parts = [part for part in (*paths[0][:-1], stem) if part]

@@ -1,0 +1,162 @@
+"""The options that say how study files are read and joined."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from cohim_xr.errors import InputError
+
+_JOINING = ("keep", "join", "order", "exclude", "strand")
+_PER_STUDY = ("separator", "encoding", "header_line", "test", "sample", "chrom_codes")
+
+
+def _each(flag: str, name: str, value: str, text: str) -> Callable[[Any], Any]:
+    return click.option(flag, name, multiple=True, metavar=f"[STUDY:]{value}", help=text)
+
+
+def _choice(flag: str, choices: list[str], text: str) -> Callable[[Any], Any]:
+    return click.option(flag, type=click.Choice(choices), help=f"{text}  [default: {choices[0]}]")
+
+
+_OPTIONS = (
+    click.option(
+        "--name",
+        "names",
+        multiple=True,
+        metavar="NAME",
+        help="Study name, once for each FILE. Files of one name are one study.",
+    ),
+    _each(
+        "--column",
+        "columns",
+        "ROLE=NAME",
+        "The column for a role, such as p, mlog10p, z, beta, se, chrom, pos, id, effect_allele or "
+        "other_allele. STUDY, a name or a number from 1, limits this or the options below to "
+        "one study.",
+    ),
+    _each("--separator", "separator", "CHAR", "tab, comma, semicolon, space or a character."),
+    _each("--encoding", "encoding", "NAME", "The text's encoding, such as cp1251."),
+    _each("--header-line", "header_line", "N", "The line of the header, from 1."),
+    _each("--test", "test", "NAME", "The value of the TEST column to keep.  [default: ADD]"),
+    _each("--sample", "sample", "NAME", "The sample of a GWAS-VCF file."),
+    _each(
+        "--chrom-codes", "chrom_codes", "KIND", "What 23 to 26 mean: plink, gwas-ssf or numbers."
+    ),
+    click.option(
+        "--study-column",
+        "study_columns",
+        multiple=True,
+        metavar="[NAME=]COLUMN",
+        help="In one wide FILE, a column of p-values that is a study. Repeat it.",
+    ),
+    _choice("--keep", ["shared", "union"], "SNPs that are in every study, or in any."),
+    _choice("--join", ["position", "id"], "Match SNPs by position, or by ID across builds."),
+    _choice("--order", ["genome", "file"], "file: the first study's rows are in genome order."),
+    click.option(
+        "--exclude",
+        multiple=True,
+        metavar="REGION",
+        help="Leave out a region, such as MHC, X or 8:7000000-13000000. Repeat it.",
+    ),
+    _choice("--strand", ["auto", "same", "unknown"], "How to sign A/T and C/G SNPs."),
+)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The input options as they were typed."""
+
+    given: dict[str, Any]
+
+    def resolve(self, files: Sequence[str]) -> tuple[list[Any], dict[str, Any]]:
+        """Return the studies, and the keyword arguments, for `ingest`."""
+        from cohim_xr.reading import Study
+        from cohim_xr.reading.study import default_name
+
+        studies = self._studies(files)
+        names = [study["name"] or default_name(study["files"], 0) for study in studies]
+        for option in ("columns", *_PER_STUDY):
+            # What is said of one study wins over what is said of all.
+            settings = sorted(
+                _settings(option, self.given[option], names), key=lambda s: -len(s[0])
+            )
+            for chosen, value in settings:
+                for index in chosen:
+                    _apply(studies[index], option, value)
+        options = {name: self.given[name] for name in _JOINING if self.given[name]}
+        return [Study(**study) for study in studies], options
+
+    def _studies(self, files: Sequence[str]) -> list[dict[str, Any]]:
+        from cohim_xr.reading.columns import evidence_role
+
+        names, wide = self.given["names"], self.given["study_columns"]
+        if not files:
+            raise InputError("No file was given. Give one file, or one pattern, for each study.")
+        if wide:
+            if names:
+                raise InputError(
+                    "Name the studies of a wide table with --study-column NAME=COLUMN."
+                )
+            pairs = [item.partition("=")[::2] if "=" in item else (item, item) for item in wide]
+            return [
+                {"files": list(files), "name": name, "columns": {evidence_role(column): column}}
+                for name, column in pairs
+            ]
+        if not names:
+            return [{"files": [file], "name": None, "columns": {}} for file in files]
+        if len(names) != len(files):
+            raise InputError(
+                f"--name is given {len(names)} times for {len(files)} files. Give it once for "
+                "each, and put a pattern in quotes so that it counts as one."
+            )
+        grouped: dict[str, list[str]] = {}
+        for name, file in zip(names, files, strict=True):
+            grouped.setdefault(name, []).append(file)
+        return [{"files": own, "name": name, "columns": {}} for name, own in grouped.items()]
+
+
+def input_options(command: Callable[..., Any]) -> Any:
+    """Add the input options to a command, which gets them as its one argument `inputs`."""
+
+    @functools.wraps(command)
+    def with_inputs(**options: Any) -> Any:
+        names = ("names", "columns", "study_columns", *_PER_STUDY, *_JOINING)
+        inputs = Inputs({name: options.pop(name) for name in names})
+        return command(inputs=inputs, **options)
+
+    return functools.reduce(lambda inner, option: option(inner), reversed(_OPTIONS), with_inputs)
+
+
+def _settings(
+    option: str, items: Sequence[str], names: list[str]
+) -> Iterator[tuple[list[int], str]]:
+    """Yield the studies that each item is for, and its value."""
+    for item in items:
+        key = item.partition("=")[0] if option == "columns" else item[:-1]
+        study = key.rpartition(":")[0]
+        if not study:
+            yield list(range(len(names))), item
+            continue
+        numbers = [str(number + 1) for number in range(len(names))]
+        known = names if study in names else numbers
+        if known.count(study) != 1:
+            raise InputError(
+                f"{study!r} in {item!r} does not name one study. Use a number from 1 to "
+                f"{len(names)}, or one of: {', '.join(names)}."
+            )
+        yield [known.index(study)], item[len(study) + 1 :]
+
+
+def _apply(study: dict[str, Any], option: str, value: str) -> None:
+    if option == "columns":
+        role, equals, column = value.partition("=")
+        if not equals:
+            raise InputError(f"Write --column ROLE=NAME, as in p=P_LRT, not {value!r}.")
+        study["columns"][role] = column
+    else:
+        study[option] = int(value) if option == "header_line" and value.isdecimal() else value

@@ -1,0 +1,42 @@
+"""`cohim-xr inspect`: what a store holds, and what became of each input row."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import click
+
+from cohim_xr.cli.options import storage_option
+from cohim_xr.errors import InputError
+
+
+@click.command(short_help="Show what a store holds, and what became of each input row.")
+@click.argument("store")
+@click.option("--json", "as_json", is_flag=True, help="Print the accounting as JSON.")
+@storage_option
+def inspect(store: str, as_json: bool, storage_options: dict[str, Any] | None) -> None:
+    """Describe a STORE of summary statistics or of results, or the folder of a run."""
+    from cohim_xr.cli.folder import RESULT, SUMSTATS
+    from cohim_xr.reading import describe
+    from cohim_xr.storage import Location, open_store
+    from cohim_xr.text import printable
+
+    location = Location.of(store, storage_options)
+    inner = (location / name for name in (SUMSTATS, RESULT))
+    location = next((found for found in inner if found.exists()), location)
+    ds = open_store(location)
+    accounting = json.loads(ds.attrs.get("accounting", "null"))
+    if as_json:
+        if accounting is None:
+            raise InputError(f"{location} was not made from files, so it has no accounting.")
+        click.echo(json.dumps(accounting, indent=2))
+        return
+    click.echo(printable(f"{location}: {ds.sizes['snp']:,} SNPs by {ds.sizes['study']} studies"))
+    click.echo(printable(f"Variables: {', '.join(sorted(map(str, ds.variables)))}"))
+    if accounting is None:
+        click.echo(printable(f"Studies: {', '.join(map(str, ds['study'].values))}"))
+        return
+    click.echo(f"\n{describe(accounting)}")
+    for warning in accounting["warnings"]:
+        click.echo(printable(f"Warning: {warning}"))

@@ -1,0 +1,149 @@
+"""What must hold across studies, and the warnings when it holds only just."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import combinations
+
+from cohim_xr.errors import InputError
+from cohim_xr.reading import reasons
+from cohim_xr.reading.columns import listed
+from cohim_xr.reading.genome import Genome
+from cohim_xr.reading.join import Joined
+from cohim_xr.reading.options import Options
+from cohim_xr.reading.plan import Reading
+from cohim_xr.reading.rows import POSITION_MASK
+from cohim_xr.reading.variants import POSITION_BITS
+
+# Two builds agree on a few positions, and two releases of one build disagree on a few.
+_MOVED_TO_REFUSE = 0.25
+_MOVED_TO_WARN = 0.02
+_LEAST_OVERLAP = 0.02
+_LOSS_TO_WARN = 0.2
+_JOIN_ON_ID = (
+    "Lift one over, or join on IDs with --join id (join='id'), which takes the positions of the "
+    "first study that has any."
+)
+
+
+def check_builds(readings: Sequence[Reading], genome: Genome) -> list[str]:
+    """Refuse studies that put the same IDs at different positions."""
+    samples = [
+        {
+            key[1]: (genome.names[ranks[place >> POSITION_BITS]], place & POSITION_MASK)
+            for scan, ranks in zip(reading.scans, own_ranks, strict=True)
+            for key, place in scan.landmarks.items()
+            if not key[1].isdigit()  # Row numbers name nothing outside their file.
+        }
+        for reading, own_ranks in zip(readings, genome.ranks, strict=True)
+    ]
+    warnings = []
+    for (one, first), (two, second) in combinations(zip(readings, samples, strict=True), 2):
+        shared = first.keys() & second.keys()
+        moved = sorted(name for name in shared if first[name][1] != second[name][1])
+        if len(moved) < 3 or len(moved) <= _MOVED_TO_WARN * len(shared):
+            continue
+        here, there = (":".join(map(str, sample[moved[0]])) for sample in (first, second))
+        finding = (
+            f"{len(moved):,} of {len(shared):,} sampled IDs that {one.name} and {two.name} share "
+            f"are at different positions, such as {moved[0]!r} at {here} and at {there}"
+        )
+        if len(moved) > _MOVED_TO_REFUSE * len(shared):
+            raise InputError(
+                f"{one.sources[0].label} and {two.sources[0].label} seem to be on different "
+                f"genome builds: {finding}. {_JOIN_ON_ID}"
+            )
+        warnings.append(f"{finding}. Those do not match by position; --join id would match them.")
+    return warnings
+
+
+def require_rows(readings: Sequence[Reading]) -> None:
+    """Refuse a study of which nothing is left."""
+    for reading in readings:
+        if not _n_left(reading):
+            why = ", ".join(f"{reason}: {n:,}" for reason, n in (+reading.dropped).items())
+            remedy = "Check the columns that were chosen, and name others with --column."
+            if reading.dropped[reasons.NO_POSITION]:
+                remedy = (
+                    "Positions must be in its columns, inside its IDs, or in another study with "
+                    "the same IDs. If its rows are in genome order, --order file needs none."
+                )
+            raise InputError(f"{reading.sources[0].label} has no usable rows ({why}). {remedy}")
+
+
+def check_overlap(
+    readings: Sequence[Reading], matched: Sequence[int], used: Sequence[int], options: Options
+) -> list[str]:
+    """Refuse studies that have almost nothing in common, and warn of a join that loses much."""
+    joinable = [
+        n_used + reading.dropped[reasons.NOT_SHARED] + reading.dropped[reasons.OTHER_ALLELES]
+        for reading, n_used in zip(readings, used, strict=True)
+    ]
+    if not min(joinable):
+        require_rows([readings[joinable.index(0)]])
+    counts = "; ".join(
+        f"{reading.name} has {n_own:,} SNPs, of which {n_matched:,} are in another study"
+        for reading, n_own, n_matched in zip(readings, joinable, matched, strict=True)
+    )
+    if len(readings) > 1 and min(matched) < _LEAST_OVERLAP * min(joinable):
+        cause = f"They may be on different genome builds. {_JOIN_ON_ID}"
+        if sum(one.dropped[reasons.OTHER_ALLELES] for one in readings) > min(joinable):
+            cause = "Their positions agree and their alleles do not: check the allele columns."
+        elif options.join == "id":
+            cause = "Their IDs may be of different kinds."
+        raise InputError(
+            f"The studies have almost no SNPs in common: {counts}. {cause} If these files are "
+            "parts of one study, give them as one quoted pattern, such as 'chr*.gz'."
+        )
+    if not min(used):
+        raise InputError(
+            f"No SNP is in every study: {counts}. Leave a study out, or use --keep union."
+        )
+    losses = []
+    for reading, n_used in zip(readings, used, strict=True):
+        chosen = (reasons.OTHER_TEST, reasons.EXCLUDED, reasons.REPEAT)
+        lost = sum(n for reason, n in reading.dropped.items() if reason not in chosen)
+        losses.append((reading.name, lost, lost + n_used))
+    if all(lost <= _LOSS_TO_WARN * total for _, lost, total in losses):
+        return []
+    each = "; ".join(f"{name} loses {lost:,} of {total:,}" for name, lost, total in losses)
+    union = options.keep == "shared" and any(one.dropped[reasons.NOT_SHARED] for one in readings)
+    return [f"Many rows are dropped: {each}." + " --keep union keeps unshared SNPs." * union]
+
+
+def check_chromosomes(readings: Sequence[Reading], genome: Genome) -> list[str]:
+    """Warn of each study that lacks a chromosome that another has."""
+    counts: list[Counter[int]] = [Counter() for _ in readings]
+    for owner, run in genome.runs:
+        study, ranks = genome.owners[owner].study, genome.owners[owner].ranks
+        for code, n_rows in run.chrom_counts.items():
+            counts[study][int(ranks[code])] += n_rows
+    warnings = []
+    for reading, own in zip(readings, counts, strict=True):
+        if lacking := sorted({rank for other in counts for rank in other} - own.keys()):
+            elsewhere = ", ".join(
+                f"{other.name} has {sum(theirs[rank] for rank in lacking):,}"
+                for other, theirs in zip(readings, counts, strict=True)
+                if other is not reading
+            )
+            names = listed([genome.names[rank] for rank in lacking])
+            warnings.append(f"{reading.name} has no rows on chromosome {names}, where {elsewhere}.")
+    return warnings
+
+
+def require_distinct(readings: Sequence[Reading], parts: Sequence[Joined]) -> None:
+    """Refuse two studies with the same p-values, since every signal would replicate."""
+    seen: dict[tuple[int, ...], Reading] = {}
+    for study, reading in enumerate(readings):
+        twin = seen.setdefault(tuple(part.checksums[study] for part in parts if part.run), reading)
+        if twin is not reading:
+            raise InputError(
+                f"The studies {twin.name} ({twin.sources[0].label}) and {reading.name} "
+                f"({reading.sources[0].label}) have identical p-values, so they are the same data "
+                "twice. Replication takes independent studies: leave one out."
+            )
+
+
+def _n_left(reading: Reading) -> int:
+    return sum(scan.n_read for scan in reading.scans) - sum(reading.dropped.values())

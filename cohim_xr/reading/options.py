@@ -1,0 +1,105 @@
+"""The options of an ingest that bear on what the store holds."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import pandas as pd
+
+from cohim_xr.errors import InputError
+from cohim_xr.reading.chromosomes import plain_name
+from cohim_xr.reading.rows import POSITION_MASK
+from cohim_xr.reading.study import Study, as_studies, require_choice
+from cohim_xr.version import __version__
+
+# Wide enough for the extended MHC in both GRCh37 and GRCh38.
+_MHC = "6:25000000-35000000"
+_AMOUNT = r"\s*([0-9][0-9,_]{0,20}(?:\.[0-9]{1,9})?)\s*([km]?)b?\s*"
+_REGION = re.compile(rf"([^:\s]+)(?::{_AMOUNT}-{_AMOUNT})?", re.IGNORECASE)
+_UNITS = {"": 1, "k": 10**3, "m": 10**6}
+
+
+@dataclass(frozen=True)
+class Region:
+    """Positions from `first` to `last`, both included."""
+
+    text: str
+    chrom: str
+    first: int
+    last: int
+
+
+@dataclass(frozen=True)
+class Options:
+    keep: str = "shared"
+    join: str = "position"
+    order: str = "genome"
+    exclude: str | Iterable[str] = ()
+    strand: str = "auto"
+
+    def __post_init__(self) -> None:
+        require_choice("keep", self.keep, ("shared", "union"))
+        require_choice("join", self.join, ("position", "id"))
+        require_choice("order", self.order, ("genome", "file"))
+        require_choice("strand", self.strand, ("auto", "same", "unknown"))
+        is_several = isinstance(self.exclude, Iterable) and not isinstance(self.exclude, str)
+        texts = self.exclude if is_several else [] if self.exclude is None else [self.exclude]
+        object.__setattr__(self, "exclude", tuple(map(str, texts)))
+        if self.regions and self.order == "file":
+            raise InputError("Regions cannot be excluded in file order, which has no positions.")
+
+    @property
+    def regions(self) -> list[Region]:
+        return [parse_region(text) for text in self.exclude]
+
+
+def parse_region(text: str) -> Region:
+    """Read a region.
+
+    >>> parse_region("chr6:25Mb-34,000,000")
+    Region(text='chr6:25Mb-34,000,000', chrom='6', first=25000000, last=34000000)
+    """
+    found = _REGION.fullmatch(_MHC if text.upper() in ("MHC", "HLA") else text.strip())
+    if found and (chrom := plain_name(found[1])):
+        if found[2] is None:
+            return Region(text, chrom, 0, POSITION_MASK)
+        first, last = (
+            round(float(re.sub("[,_]", "", found[group])) * _UNITS[found[group + 1].lower()])
+            for group in (2, 4)
+        )
+        if first <= last:
+            return Region(text, chrom, min(first, POSITION_MASK), min(last, POSITION_MASK))
+    raise InputError(
+        f"{text!r} is not a region. Write a chromosome, a range such as 6:25000000-35000000 with "
+        "its lower end first, or MHC."
+    )
+
+
+def fingerprint(
+    sources: Any, *, storage_options: Mapping[str, Any] | None = None, **options: Any
+) -> str:
+    """Return a digest that changes with the files, or with any option that shapes the store."""
+    return digest(as_studies(sources, storage_options), Options(**options))
+
+
+def digest(studies: Sequence[Study], options: Options) -> str:
+    described = [
+        {field.name: getattr(study, field.name) for field in fields(study)}
+        | {"files": [_version(file) for file in study.files]}
+        for study in studies
+    ]
+    text = json.dumps([__version__, described, asdict(options)], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _version(file: Any) -> list[str]:
+    if isinstance(file, pd.DataFrame):
+        from dask.tokenize import tokenize
+
+        return [tokenize(file)]
+    return file.fingerprint()
