@@ -1,0 +1,151 @@
+"""The few SNPs that look, in a Manhattan plot, like all of them.
+
+The plot is cut into cells that are smaller than a marker, and each cell keeps its highest SNP of
+each kind. So every point is a real SNP, no peak is lost or lowered, and no grey SNP can stand in
+for a discovery. Outlines of neighbouring blocks merge by the same rule.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from cohim_xr.plots.sweep import Columns
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+# The kinds of SNP, in the order in which they are drawn.
+OTHER, REMOVED, FOUND = 0, 1, 2
+N_KINDS = 3
+
+N_COLUMNS = 2048
+# A row is 1/128 of (2 + its height) tall, which is fine enough wherever the axis ends.
+_ROWS_PER_E = 128
+_TALLEST = 1e6
+N_ROWS = int(_ROWS_PER_E * np.log1p(_TALLEST / 2)) + 2
+
+
+def rows_of(heights: Floats) -> Integers:
+    """Return the row of each height. Row 0 is for NaN, and the last row for infinity."""
+    scaled = np.clip(heights, 0, _TALLEST).astype(np.float32)
+    scaled = np.log1p(scaled / 2) * _ROWS_PER_E + 1
+    rows = np.fmin(np.fmax(scaled, 0), N_ROWS - 2).astype(np.int64)
+    rows[heights == np.inf] = N_ROWS - 1
+    return rows
+
+
+@dataclass(frozen=True)
+class Chromosomes:
+    """Runs of one `chrom` value: the index of each one's first SNP, and its range of positions."""
+
+    label: NDArray[Any]
+    first: Integers
+    low: Floats
+    high: Floats
+
+    def joined(self) -> Chromosomes:
+        """Return the table with neighbours of one label made into one."""
+        starts = np.flatnonzero(np.append(True, self.label[1:] != self.label[:-1]))
+        low, high = np.minimum.reduceat(self.low, starts), np.maximum.reduceat(self.high, starts)
+        return Chromosomes(self.label[starts], self.first[starts], low, high)
+
+    def number(self, index: Integers) -> Integers:
+        """Return which chromosome holds each SNP."""
+        return np.searchsorted(self.first, index, side="right") - 1
+
+    def shifts(self, gap: float = 0.0) -> Floats:
+        """Return what to add to a position to lay the chromosomes end to end from 0."""
+        lengths = self.high - self.low + 1 + gap
+        return np.cumsum(lengths) - lengths - self.low
+
+    @property
+    def length(self) -> float:
+        return float((self.high - self.low + 1).sum())
+
+    def columns(self, index: Integers, pos: Floats) -> Integers:
+        counts = np.diff(np.searchsorted(index, self.first), append=index.size)
+        along = pos + np.repeat(self.shifts(), counts)
+        return np.minimum((along * (N_COLUMNS / self.length)).astype(np.int64), N_COLUMNS - 1)
+
+
+@dataclass(frozen=True)
+class Points:
+    """SNPs in the order of their index, each with its position, height and kind."""
+
+    index: Integers
+    pos: Floats
+    height: Floats
+    kind: NDArray[np.int8]
+
+    def __getitem__(self, which: Any) -> Points:
+        return Points(self.index[which], self.pos[which], self.height[which], self.kind[which])
+
+    def highest(self, columns: Integers, rows: Integers) -> Points:
+        """Return the highest point of each kind in each cell, and none that is NaN."""
+        layers = rows * N_KINDS + self.kind
+        used = np.cumsum(np.bincount(layers, minlength=1) > 0)
+        cells = columns * used[-1] + (used - 1)[layers]
+        tops = np.full(N_COLUMNS * used[-1], -np.inf)
+        with np.errstate(invalid="ignore"):
+            np.maximum.at(tops, cells, self.height)
+        winners = np.flatnonzero(self.height == tops[cells])
+        chosen = np.full(tops.size, -1)
+        chosen[cells[winners]] = winners
+        return self[np.sort(chosen[chosen >= 0])]
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A stretch of the genome, with the points that stand for each track of heights."""
+
+    chromosomes: Chromosomes
+    tracks: dict[Hashable, Points]
+
+    @classmethod
+    def of(
+        cls, block: Columns, tracks: Mapping[Hashable, tuple[Floats, NDArray[np.int8]]]
+    ) -> Outline:
+        """Return the outline of a block, for tracks given as each SNP's height and kind."""
+        index, pos = block["index"], positions(block)
+        labels = block.get("chrom", np.zeros(index.size, np.int8))
+        chromosomes = Chromosomes(labels, index, pos, pos).joined()
+        columns = chromosomes.columns(index, pos)
+        thinned = {
+            name: Points(index, pos, heights, kinds).highest(columns, rows_of(heights))
+            for name, (heights, kinds) in tracks.items()
+        }
+        return cls(chromosomes, thinned)
+
+    @classmethod
+    def merge(cls, parts: Sequence[Outline]) -> Outline:
+        """Return the outline of stretches that follow each other."""
+        chromosomes = _concatenated([part.chromosomes for part in parts]).joined()
+        tracks = {}
+        for name in parts[0].tracks:
+            points = _concatenated([part.tracks[name] for part in parts])
+            columns = chromosomes.columns(points.index, points.pos)
+            tracks[name] = points.highest(columns, rows_of(points.height))
+        return cls(chromosomes, tracks)
+
+
+def positions(block: Columns) -> Floats:
+    """Return `pos`, or the index without it. A SNP that lacks one stands by its neighbour."""
+    pos = block.get("pos", block["index"]).astype(np.float64)
+    if np.isfinite(pos).all():
+        return pos
+    known = pd.Series(np.where(np.isfinite(pos), pos, np.nan))
+    chrom = (
+        pd.factorize(block["chrom"].astype(object))[0] if "chrom" in block else 0 * block["index"]
+    )
+    return known.groupby(chrom).ffill().groupby(chrom).bfill().fillna(0).to_numpy()
+
+
+def _concatenated(tables: Sequence[Any]) -> Any:
+    names = [field.name for field in fields(tables[0])]
+    return type(tables[0])(*(np.concatenate([getattr(x, name) for x in tables]) for name in names))

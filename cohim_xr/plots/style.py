@@ -1,0 +1,88 @@
+"""Colours, axes and text that all plots share."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+from matplotlib import font_manager, rcParams
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from cohim_xr.text import printable
+
+# Okabe and Ito's palette. The kinds of SNP also differ in lightness and in shape.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+INK, GREYS = "#222222", ("#A9AEB4", "#CDD1D5")
+_SERIES = (BLUE, VERMILION, GREEN, "#CC79A7", ORANGE, "#56B4E9", INK)
+_MARKERS = "osD"
+_DASHES = ("-", "--", ":")
+
+MLOG10 = "\N{MINUS SIGN}log$_{10}$"
+DASHED: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": (0, (5, 3))}
+
+
+def series(number: int) -> dict[str, Any]:
+    """Return the colour, marker and dashes of a study. Shapes change once colours run out."""
+    turn, colour = divmod(number, len(_SERIES))
+    return {"color": _SERIES[colour], "marker": _MARKERS[turn % 3], "linestyle": _DASHES[turn % 3]}
+
+
+def plain(text: object, longest: int = 28) -> str:
+    r"""Return a user's text so that matplotlib shows it as it is, shortened in the middle.
+
+    Characters that the fonts lack are spelled out, and dollar signs start no formula.
+
+    >>> print(plain("$x$"), plain("a_very_long_name_F", 9))
+    \$x\$ a_ve…me_F
+    """
+    known = _characters(tuple(rcParams["font.family"]), tuple(rcParams["font.sans-serif"]))
+    shown = "".join(x if ord(x) in known else ascii(x)[1:-1] for x in printable(text))
+    if len(shown) > longest:
+        half = (longest - 1) // 2
+        shown = f"{shown[:half]}…{shown[-half:]}"
+    return shown.replace("$", r"\$")
+
+
+@cache
+def _characters(families: tuple[str, ...], _sans_serif: tuple[str, ...]) -> frozenset[int]:
+    files = [font_manager.findfont(font_manager.FontProperties([name])) for name in families]
+    return frozenset(code for file in files for code in font_manager.get_font(file).get_charmap())
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    """Return `ax`, or the axes of a new pyplot figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    return ax
+
+
+def tidy(ax: Axes, **settings: Any) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set(**settings)
+
+
+def legend(
+    ax: Axes, keys: list[tuple[str, dict[str, Any]]], *, above: bool = False, **more: Any
+) -> None:
+    """Add a legend of labels with line styles, in a row above the axes or inside them."""
+    if above:
+        more = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": len(keys)} | more
+    handles = [Line2D([], [], **style) for _, style in keys]
+    # A label that starts with an underscore would be left out.
+    labels = [f" {label}" if label.startswith("_") else label for label, _ in keys]
+    spacing = {
+        "handletextpad": 0.4,
+        "columnspacing": 1.2,
+        "borderaxespad": 0.2,
+        "handlelength": 1.6,
+    }
+    if keys:
+        ax.legend(handles, labels, frameon=False, fontsize="small", **spacing, **more)
+
+
+def say(ax: Axes, text: str) -> None:
+    """Write in the middle of axes that have nothing to show."""
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color="#555555")
