@@ -48,7 +48,7 @@ def loci(result: xr.Dataset, *, gap: int | None = None) -> pd.DataFrame:
 
 def _as_loci(snps: pd.DataFrame) -> pd.DataFrame:
     """Return each discovery as a locus of its own."""
-    place = snps["pos"] if "pos" in snps else snps.index
+    place = snps.get("pos", snps.index)
     first = [name for name in ("chrom", "pos") if name in snps] + _SPAN
     table = snps.assign(start=place, end=place, n_snps=1)
     return table[first + [name for name in snps if name not in first]]

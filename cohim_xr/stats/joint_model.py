@@ -39,10 +39,8 @@ class JointModel:
         # further counts, which cancel where the starts are as the chain expects.
         expected = starts.sum() * current.stationary
         land = normalised(landings + starts + starts.sum() * old_land * _slack(current))
-        extra = old_jump * starts / np.maximum(1 - old_jump, _LEAST_JUMP)
         more_jumps = jumps + expected
         more_stays = stays + starts * (1 - old_jump) / old_jump
-        del extra
         jump = (more_jumps + 1e-300) / (more_jumps + more_stays + 2e-300)
         jump = np.clip(jump, _LEAST_JUMP, _GREATEST_JUMP)
         before = _fit_of(counts.moves, current)

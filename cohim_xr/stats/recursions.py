@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cohim_xr.kernels import pair, pair_edges
+from cohim_xr.kernels import joint, pair, pair_edges
+from cohim_xr.kernels.binning import count_codes
 from cohim_xr.stats.chain import Chain, Counts, Floats
 from cohim_xr.stats.grid import Codes, read_only
 
@@ -30,13 +31,21 @@ def open_edges(chain: Chain) -> Floats:
 
 def expected_counts(run: Run, chain: Chain, edges: Floats) -> Counts:
     """Return the E-step's counts, given alpha before the run and beta at its end."""
-    return Counts(*pair.expected_counts(*_pair_arguments(run, chain), read_only(edges)))
+    if len(chain.members) == 2:
+        return Counts(*pair.expected_counts(*_pair_arguments(run, chain), read_only(edges)))
+    no_states = read_only(np.empty(0))
+    scaled, moves, weights, _ = joint.sweep(*_joint_arguments(run, chain), read_only(edges), no_states)
+    n_codes = chain.densities.shape[1]
+    histograms = [count_codes(read_only(run.codes[member]), n_codes) for member in chain.members]
+    return Counts(scaled + (np.log(_scales(chain)) * histograms).sum(), moves, weights)
 
 
 def posterior(run: Run, chain: Chain, edges: Floats, states: NDArray[np.bool_]) -> Floats:
     """Return each SNP's posterior probability of being in one of `states`."""
     wanted = read_only(states.astype(np.float64))
-    return pair.posterior(*_pair_arguments(run, chain), read_only(edges), wanted)
+    if len(chain.members) == 2:
+        return pair.posterior(*_pair_arguments(run, chain), read_only(edges), wanted)
+    return joint.sweep(*_joint_arguments(run, chain), read_only(edges), wanted)[3]
 
 
 def transfer(run: Run, chain: Chain, *, forward: bool) -> Floats:
@@ -46,7 +55,10 @@ def transfer(run: Run, chain: Chain, *, forward: bool) -> Floats:
     """
     if run.size == 0:
         return np.eye(chain.n_states)
-    matrix, forgotten = pair_edges.end_transfer(*_pair_arguments(run, chain), forward)
+    if len(chain.members) == 2:
+        matrix, forgotten = pair_edges.end_transfer(*_pair_arguments(run, chain), forward)
+    else:
+        matrix, forgotten = joint.end_transfer(*_joint_arguments(run, chain), forward)
     return matrix.sum(axis=1, keepdims=True) if forgotten else matrix
 
 
@@ -60,3 +72,18 @@ def _pair_arguments(run: Run, chain: Chain) -> tuple[Any, Any]:
     data = (*(run.codes[member] for member in chain.members), run.starts)
     model = (chain.transition, chain.stationary, *chain.densities)
     return tuple(map(read_only, data)), tuple(map(read_only, model))
+
+
+def _joint_arguments(run: Run, chain: Chain) -> tuple[Any, Any]:
+    in_order = chain.members == tuple(range(len(run.codes)))
+    codes = run.codes if in_order else run.codes[list(chain.members)]
+    size, scales = chain.n_states, _scales(chain)
+    constant = [np.zeros(size), np.ones(size), chain.stationary, chain.stay]
+    rows = np.vstack([*constant, chain.leave.T, chain.land])
+    densities = np.stack([1 / scales, chain.densities / scales], axis=-1)
+    return (read_only(codes), read_only(run.starts)), (read_only(rows), read_only(densities))
+
+
+def _scales(chain: Chain) -> Floats:
+    """Return what to divide both densities of a code by, so that no product of them overflows."""
+    return np.maximum(chain.densities, 1.0)
