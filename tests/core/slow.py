@@ -1,0 +1,84 @@
+"""Slow, obvious versions of the method, to which the fast code is held."""
+
+from itertools import product
+
+import numpy as np
+
+from cohim_xr.stats.chain import Chain, normalised, state_bits, stationary_distribution
+
+
+def random_chain(rng, n_members, n_codes, *, stay=0.5, strength=2.0, jumps=False):
+    """Return a chain with a free matrix or, with `jumps`, one of the joint model's form."""
+    size, members = 2**n_members, tuple(range(n_members))
+    densities = np.exp(rng.normal(0, strength, (n_members, n_codes)))
+    densities[:, -1] = 1.0
+    if jumps:
+        jump, land = (1 - stay) * rng.uniform(0.2, 1, size), rng.dirichlet(np.ones(size))
+        stationary = normalised(land / jump)
+        return Chain(members, 1 - jump, jump[:, None], land[None], stationary, densities)
+    transition = stay * np.eye(size) + (1 - stay) * rng.dirichlet(np.ones(size), size)
+    return Chain.of_matrix(members, transition, stationary_distribution(transition), densities)
+
+
+def emissions(chain, codes):
+    """Return the density of each SNP's p-values in each state."""
+    pairs = zip(chain.members, chain.densities, strict=True)
+    ratios = np.array([row[codes[at]] for at, row in pairs]).T
+    return np.where(state_bits(len(chain.members)), ratios[:, None], 1.0).prod(axis=2)
+
+
+def enumerate_paths(transition, stationary, density, starts):
+    """Return the log-likelihood, posteriors and transition counts, as sums over all paths."""
+    n_snps, size = density.shape
+    total, gamma, steps = 0.0, np.zeros((n_snps, size)), np.zeros((size, size))
+    for path in product(range(size), repeat=n_snps):
+        weight = 1.0
+        for snp, state in enumerate(path):
+            chance = stationary[state] if snp in starts else transition[path[snp - 1], state]
+            weight *= chance * density[snp, state]
+        total += weight
+        for snp, state in enumerate(path):
+            gamma[snp, state] += weight
+            if snp not in starts:
+                steps[path[snp - 1], state] += weight
+    return np.log(total), gamma / total, steps / total
+
+
+def forward_backward(transition, stationary, density, starts):
+    """Return the same as `enumerate_paths`, by the textbook's scaled recursions."""
+    n_snps, size = density.shape
+    restart = np.tile(stationary, (size, 1))
+    matrices = [restart if snp in starts else transition for snp in range(n_snps)]
+    alpha, beta, scale = np.empty((n_snps, size)), np.ones((n_snps, size)), np.empty(n_snps)
+    for snp in range(n_snps):
+        alpha[snp] = (alpha[snp - 1] if snp else stationary) @ matrices[snp] * density[snp]
+        scale[snp] = alpha[snp].sum()
+        alpha[snp] /= scale[snp]
+    steps = np.zeros((size, size))
+    for snp in range(n_snps - 1, 0, -1):
+        ahead = density[snp] * beta[snp] / scale[snp]
+        beta[snp - 1] = matrices[snp] @ ahead
+        if snp not in starts:
+            steps += alpha[snp - 1, :, None] * transition * ahead
+    return np.log(scale).sum(), alpha * beta, steps
+
+
+def step_up(rlis, q):
+    """Algorithm 1, by sorting. Tied values enter together, with the first of them."""
+    ordered = np.sort(rlis)
+    passing = np.flatnonzero(ordered.cumsum() / np.arange(1, rlis.size + 1) <= q)
+    return rlis <= ordered[passing[-1]] if passing.size else np.zeros(rlis.size, bool)
+
+
+def evalues(pair_rlis, null_shares, level):
+    """Return the least of the pairs' e-values at a pairwise level, and each pair's rejections."""
+    rejected = np.array([step_up(rlis, level) for rlis in pair_rlis])
+    totals = np.where(rejected, pair_rlis, 0).sum(axis=1)
+    sizes = pair_rlis.shape[1] * null_shares / np.maximum(totals, 1e-280)
+    return (rejected * sizes[:, None]).min(axis=0), rejected
+
+
+def e_bh(values, q):
+    ordered = np.sort(values)[::-1]
+    passing = np.flatnonzero(ordered >= values.size / (q * np.arange(1, values.size + 1)))
+    return values >= ordered[passing[-1]] if passing.size else np.zeros(values.size, bool)

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from cohim_xr.stats.chain import GREATEST_DENSITY, LEAST_DENSITY, state_bits
+from cohim_xr.stats.joint_model import compact
+from cohim_xr.stats.recursions import Run, expected_counts, open_edges, posterior
+from tests.core import slow
+
+N_CODES = 7
+seeds = st.integers(0, 2**32 - 1)
+
+
+def random_run(rng, n_members, n_snps, n_restarts):
+    codes = rng.integers(N_CODES, size=(n_members, n_snps), dtype=np.uint16)
+    return Run(codes, np.unique(np.append(0, rng.integers(n_snps, size=n_restarts))))
+
+
+def assert_equals(reference, chain, run, rng):
+    density = slow.emissions(chain, run.codes)
+    log_likelihood, gamma, steps = reference(
+        chain.transition, chain.stationary, density, set(run.starts.tolist())
+    )
+    states = rng.random(chain.n_states) < 0.6
+    found = posterior(run, chain, open_edges(chain), states)
+    assert_allclose(found, gamma[:, states].sum(axis=1), rtol=1e-8, atol=1e-200)
+    if len(chain.land) > 4:
+        return  # EM never runs on a free matrix of more than four states.
+    counts = expected_counts(run, chain, open_edges(chain))
+    assert counts.log_likelihood == pytest.approx(log_likelihood, rel=1e-10, abs=1e-10)
+    if chain.n_states > 4:
+        stays = np.diag(steps) * chain.stay / np.diag(chain.transition)
+        steps = [stays, steps.sum(axis=1) - stays, steps.sum(axis=0) - stays]
+    assert_allclose(counts.moves, [*steps, gamma[run.starts].sum(axis=0)], rtol=1e-7, atol=1e-9)
+    associated = gamma @ state_bits(len(run.codes))
+    weights = [np.bincount(*pair, N_CODES) for pair in zip(run.codes, associated.T, strict=True)]
+    assert_allclose(counts.weights, weights, rtol=1e-8, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("n_members", "longest", "jumps"), [(2, 6, False), (3, 4, True), (3, 4, False), (4, 3, True)]
+)
+@given(seeds)
+def test_kernels_equal_the_sum_over_all_paths(n_members, longest, jumps, seed):
+    rng = np.random.default_rng(seed)
+    chain = slow.random_chain(rng, n_members, N_CODES, jumps=jumps)
+    run = random_run(rng, n_members, rng.integers(1, longest + 1), rng.integers(2))
+    assert_equals(slow.enumerate_paths, chain, run, rng)
+
+
+@given(seeds, st.integers(2, 6), st.sampled_from([0.0, 0.9, 0.9999]), st.sampled_from([0.02, 3.0]))
+def test_kernels_equal_plain_forward_backward(seed, n_members, stay, strength):
+    rng = np.random.default_rng(seed)
+    chain = slow.random_chain(
+        rng, n_members, N_CODES, stay=stay, strength=strength, jumps=n_members > 2
+    )
+    run = random_run(rng, n_members, rng.integers(1, 2500), rng.integers(5))
+    assert_equals(slow.forward_backward, chain, run, rng)
+
+
+@pytest.mark.parametrize(("n_members", "n_snps"), [(2, 8192), (2, 17_003), (3, 4097), (10, 130)])
+def test_kernels_hold_across_their_inner_boundaries(n_members, n_snps):
+    rng = np.random.default_rng(n_snps)
+    chain = slow.random_chain(
+        rng, n_members, N_CODES, stay=0.999, strength=0.1, jumps=n_members > 2
+    )
+    codes = random_run(rng, n_members, n_snps, 0).codes
+    starts = np.array([x for x in (0, 1, 64, 1023, 1024, 2048, 8191, 8192) if x < n_snps])
+    assert_equals(slow.forward_backward, chain, Run(codes, starts), rng)
+
+
+@pytest.mark.parametrize("n_members", [2, 3, 10])
+def test_extreme_densities_give_probabilities(n_members):
+    rng = np.random.default_rng(0)
+    chain = slow.random_chain(rng, n_members, N_CODES, stay=0.999, jumps=n_members > 2)
+    chain.densities[:, :4] = GREATEST_DENSITY, GREATEST_DENSITY, LEAST_DENSITY, LEAST_DENSITY
+    run = random_run(rng, n_members, 500, 1)
+    run.codes[:, 100], run.codes[:, 101] = 0, 2
+    both = posterior(run, chain, open_edges(chain), state_bits(n_members).all(axis=1))
+    assert ((both >= 0) & (both <= 1)).all()
+    assert_allclose(both[100:102], [1, 0], atol=1e-12)
+    assert np.isfinite(expected_counts(run, chain, open_edges(chain)).log_likelihood)
+
+
+@given(seeds, st.integers(3, 6))
+def test_a_stored_joint_matrix_regains_its_form(seed, n_members):
+    rng = np.random.default_rng(seed)
+    chain = slow.random_chain(rng, n_members, N_CODES, stay=0.9, jumps=True)
+    stored = chain.of_matrix(chain.members, chain.transition, chain.stationary, chain.densities)
+    assert_allclose(compact(stored).land, chain.land)
+    assert_allclose(compact(stored).stay, chain.stay)
+    free = slow.random_chain(rng, n_members, N_CODES)
+    assert compact(free) is free
