@@ -19,11 +19,8 @@ from cohim_xr.cli.options import (
     storage_option,
 )
 
-_files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
-
 
 @click.command(short_help="From study files to replicable SNPs: ingest, then fit.")
-@_files
 @folder_options
 @question_options(saved=False)
 @model_options
@@ -45,7 +42,6 @@ def run(**options: Any) -> None:
 
 
 @click.command(short_help="Read and join study files into a store.")
-@_files
 @click.option("--out", required=True, metavar="STORE", help="Path or URL of the store to write.")
 @overwrite_option
 @input_options

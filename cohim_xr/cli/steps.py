@@ -13,6 +13,8 @@ import xarray as xr
 from cohim_xr.cli.cluster import connect
 from cohim_xr.cli.findings import print_findings, write_findings
 from cohim_xr.cli.folder import FILES, REPORT, RESULT, SUMSTATS, Folder, claim_folder
+from cohim_xr.cli.input_options import ingest_arguments
+from cohim_xr.cli.inspect import accounting_lines
 from cohim_xr.cli.messages import note
 from cohim_xr.cli.options import MODEL, QUESTION, RESOURCES, given
 from cohim_xr.errors import InputError, StoreError
@@ -26,7 +28,7 @@ Options = dict[str, Any]
 def run(options: Options) -> None:
     from cohim_xr.reading import fingerprint
 
-    sources, reading = options["inputs"].resolve(options["files"])
+    sources, reading = ingest_arguments(options)
     if len(sources) < 2:
         raise InputError("Replication takes two or more studies. Give a file for each.")
     data = fingerprint(sources, storage_options=options["storage_options"], **reading)
@@ -40,7 +42,7 @@ def run(options: Options) -> None:
 
 
 def ingest(options: Options) -> None:
-    sources, reading = options["inputs"].resolve(options["files"])
+    sources, reading = ingest_arguments(options)
     store = Location.of(options["out"], options["storage_options"])
     with _connect(options):
         _describe_input(_ingest(sources, reading, store, options), options)
@@ -109,10 +111,8 @@ def _finished_ingest(folder: Folder, data: str) -> xr.Dataset | None:
 
 
 def _describe_input(ds: xr.Dataset, options: Options) -> None:
-    from cohim_xr.reading import describe
-
     if not options["quiet"]:
-        click.echo(describe(json.loads(ds.attrs["accounting"])) + "\n")
+        click.echo(printable_lines("\n".join(accounting_lines(ds))) + "\n")
 
 
 def _fit(ds: xr.Dataset, folder: Folder, options: Options) -> xr.Dataset:
