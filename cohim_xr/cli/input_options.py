@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import click
@@ -24,6 +23,7 @@ def _choice(flag: str, choices: list[str], text: str) -> Callable[[Any], Any]:
 
 
 _OPTIONS = (
+    click.argument("files", nargs=-1, required=True, metavar="FILE..."),
     click.option(
         "--name",
         "names",
@@ -67,69 +67,52 @@ _OPTIONS = (
 )
 
 
-@dataclass(frozen=True)
-class Inputs:
-    """The input options as they were typed."""
-
-    given: dict[str, Any]
-
-    def resolve(self, files: Sequence[str]) -> tuple[list[Any], dict[str, Any]]:
-        """Return the studies, and the keyword arguments, for `ingest`."""
-        from cohim_xr.reading import Study
-        from cohim_xr.reading.study import default_name
-
-        studies = self._studies(files)
-        names = [study["name"] or default_name(study["files"], 0) for study in studies]
-        for option in ("columns", *_PER_STUDY):
-            # What is said of one study wins over what is said of all.
-            settings = sorted(
-                _settings(option, self.given[option], names), key=lambda s: -len(s[0])
-            )
-            for chosen, value in settings:
-                for index in chosen:
-                    _apply(studies[index], option, value)
-        options = {name: self.given[name] for name in _JOINING if self.given[name]}
-        return [Study(**study) for study in studies], options
-
-    def _studies(self, files: Sequence[str]) -> list[dict[str, Any]]:
-        from cohim_xr.reading.columns import evidence_role
-
-        names, wide = self.given["names"], self.given["study_columns"]
-        if not files:
-            raise InputError("No file was given. Give one file, or one pattern, for each study.")
-        if wide:
-            if names:
-                raise InputError(
-                    "Name the studies of a wide table with --study-column NAME=COLUMN."
-                )
-            pairs = [item.partition("=")[::2] if "=" in item else (item, item) for item in wide]
-            return [
-                {"files": list(files), "name": name, "columns": {evidence_role(column): column}}
-                for name, column in pairs
-            ]
-        if not names:
-            return [{"files": [file], "name": None, "columns": {}} for file in files]
-        if len(names) != len(files):
-            raise InputError(
-                f"--name is given {len(names)} times for {len(files)} files. Give it once for "
-                "each, and put a pattern in quotes so that it counts as one."
-            )
-        grouped: dict[str, list[str]] = {}
-        for name, file in zip(names, files, strict=True):
-            grouped.setdefault(name, []).append(file)
-        return [{"files": own, "name": name, "columns": {}} for name, own in grouped.items()]
-
-
 def input_options(command: Callable[..., Any]) -> Any:
-    """Add the input options to a command, which gets them as its one argument `inputs`."""
+    """Add the files, and the options that `ingest_arguments` reads, to a command."""
+    return functools.reduce(lambda inner, option: option(inner), reversed(_OPTIONS), command)
 
-    @functools.wraps(command)
-    def with_inputs(**options: Any) -> Any:
-        names = ("names", "columns", "study_columns", *_PER_STUDY, *_JOINING)
-        inputs = Inputs({name: options.pop(name) for name in names})
-        return command(inputs=inputs, **options)
 
-    return functools.reduce(lambda inner, option: option(inner), reversed(_OPTIONS), with_inputs)
+def ingest_arguments(given: Mapping[str, Any]) -> tuple[list[Any], dict[str, Any]]:
+    """Return the studies, and the keyword arguments, for `ingest`."""
+    from cohim_xr.reading import Study
+    from cohim_xr.reading.study import default_name
+
+    studies = _studies(given["files"], given["names"], given["study_columns"])
+    names = [study["name"] or default_name(study["files"], 0) for study in studies]
+    for option in ("columns", *_PER_STUDY):
+        # What is said of one study wins over what is said of all.
+        settings = sorted(_settings(option, given[option], names), key=lambda s: -len(s[0]))
+        for chosen, value in settings:
+            for index in chosen:
+                _apply(studies[index], option, value)
+    options = {name: given[name] for name in _JOINING if given[name]}
+    return [Study(**study) for study in studies], options
+
+
+def _studies(
+    files: Sequence[str], names: Sequence[str], wide: Sequence[str]
+) -> list[dict[str, Any]]:
+    from cohim_xr.reading.columns import evidence_role
+
+    if wide:
+        if names:
+            raise InputError("Name the studies of a wide table with --study-column NAME=COLUMN.")
+        pairs = [item.partition("=")[::2] if "=" in item else (item, item) for item in wide]
+        return [
+            {"files": list(files), "name": name, "columns": {evidence_role(column): column}}
+            for name, column in pairs
+        ]
+    if not names:
+        return [{"files": [file], "name": None, "columns": {}} for file in files]
+    if len(names) != len(files):
+        raise InputError(
+            f"--name is given {len(names)} times for {len(files)} files. Give it once for each, "
+            "and put a pattern in quotes so that it counts as one."
+        )
+    grouped: dict[str, list[str]] = {}
+    for name, file in zip(names, files, strict=True):
+        grouped.setdefault(name, []).append(file)
+    return [{"files": own, "name": name, "columns": {}} for name, own in grouped.items()]
 
 
 def _settings(

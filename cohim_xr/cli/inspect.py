@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from cohim_xr.cli.options import storage_option
 from cohim_xr.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @click.command(short_help="Show what a store holds, and what became of each input row.")
@@ -18,7 +21,6 @@ from cohim_xr.errors import InputError
 def inspect(store: str, as_json: bool, storage_options: dict[str, Any] | None) -> None:
     """Describe a STORE of summary statistics or of results, or the folder of a run."""
     from cohim_xr.cli.folder import RESULT, SUMSTATS
-    from cohim_xr.reading import describe
     from cohim_xr.storage import Location, open_store
     from cohim_xr.text import printable
 
@@ -37,6 +39,13 @@ def inspect(store: str, as_json: bool, storage_options: dict[str, Any] | None) -
     if accounting is None:
         click.echo(printable(f"Studies: {', '.join(map(str, ds['study'].values))}"))
         return
-    click.echo(f"\n{describe(accounting)}")
+    click.echo("\n".join(["", *accounting_lines(ds)]))
     for warning in accounting["warnings"]:
         click.echo(printable(f"Warning: {warning}"))
+
+
+def accounting_lines(ds: xr.Dataset) -> list[str]:
+    """Say how each study of an ingested Dataset was read, and what became of its rows."""
+    from cohim_xr.reading import describe
+
+    return describe(json.loads(ds.attrs["accounting"])).split("\n")

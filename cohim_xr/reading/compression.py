@@ -143,8 +143,9 @@ def open_seekable(location: Location) -> Iterator[IO[bytes]]:
 
 
 def size_of(location: Location) -> int | None:
-    size = location.fingerprint()[1:2]
-    return int(size[0]) if size and size[0].isdigit() else None
+    """Return the stored size, which a web server may not tell."""
+    size = "".join(location.fingerprint()[2:3])
+    return int(size) if size.isdecimal() else None
 
 
 def _is_web(location: Location) -> bool:
