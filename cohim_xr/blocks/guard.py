@@ -8,11 +8,10 @@ import numpy as np
 
 from cohim_xr.blocks.block import Block
 from cohim_xr.blocks.decision import Decision
-from cohim_xr.blocks.diagnostics import recoding, standard_codes
 from cohim_xr.blocks.genome import Genome
 from cohim_xr.stats import anchors
 from cohim_xr.stats.anchors import Claim, Counts, WindowTests
-from cohim_xr.stats.grid import GRID, Codes
+from cohim_xr.stats.grid import GRID
 from cohim_xr.stats.runs import Ends, Mask, Runs, join
 
 
@@ -20,16 +19,14 @@ from cohim_xr.stats.runs import Ends, Mask, Runs, join
 class _Windows:
     claim: Claim
     width: int
-    table: Codes | None
 
-    def tests(self, block: Block, codes: Codes) -> WindowTests:
+    def tests(self, block: Block) -> WindowTests:
         signs = block.signs if self.claim.same_sign else None
-        return anchors.window_tests(self.claim, self.width, codes, signs)
+        return anchors.window_tests(self.claim, self.width, block.codes, signs)
 
     def runs(self, block: Block, rejected: Mask, code: int) -> Runs:
-        codes = standard_codes(block, self.table)
-        anchored = anchors.anchors(self.tests(block, codes), code, block.size)
-        return Runs(rejected, codes.max(axis=0) < GRID.missing, anchored, block.starts)
+        anchored = anchors.anchors(self.tests(block), code, block.size)
+        return Runs(rejected, block.codes.max(axis=0) < GRID.missing, anchored, block.starts)
 
 
 @dataclass(frozen=True)
@@ -57,7 +54,7 @@ def build_guard(
     genome: Genome, decision: Decision, claim: Claim, *, width: int, correlation: float
 ) -> Guard:
     """Return the guard at the decision's level, for noise so correlated between studies."""
-    windows = _Windows(claim, width, recoding(genome.grid))
+    windows = _Windows(claim, width)
     code = anchors.anchor_code(
         genome.sum(_count_windows, windows),
         claim,
@@ -72,7 +69,7 @@ def build_guard(
 
 
 def _count_windows(block: Block, windows: _Windows) -> Counts:
-    return anchors.count_windows(windows.tests(block, standard_codes(block, windows.table)))
+    return anchors.count_windows(windows.tests(block))
 
 
 def _run_ends(block: Block, windows: _Windows, code: int, decision: Decision) -> Ends:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cohim_xr.stats import noise, signal
 from cohim_xr.stats.anchors import Claim, Counts
@@ -85,9 +84,9 @@ def diagnose(
     neighbours: Floats,
     pairs: Floats,
     sharing: tuple[Claim, Counts],
-    signal_masses: NDArray[np.float64],
+    unevenness: float,
 ) -> Diagnosis:
-    """Judge the sums over the genome, and the fitted non-null densities as shares by bin."""
+    """Judge the sums over the genome, and the unevenness of the fitted densities."""
     pooled = [noise.along_genome(sums) for sums in neighbours.sum(axis=0)]
     own = [noise.along_genome(sums[0]) for sums in neighbours]
     linked = any(_reaches(found, _LINKED) for found in [pooled[0], *own])
@@ -98,7 +97,7 @@ def diagnose(
         neighbour_correlation=pooled[0].value,
         linked=linked,
         window_snps=max(next(faded, 2 * noise.LAGS[-1]), _NARROWEST_WINDOW),
-        unevenness=float(np.mean([signal.unevenness(masses) for masses in signal_masses])),
+        unevenness=unevenness,
         sharing_pvalue=signal.sharing_pvalue(*sharing),
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammainc, ndtr, ndtri
 
 from cohim_xr.stats.anchors import Claim, Counts
-from cohim_xr.stats.grid import GRID, Codes, Floats
+from cohim_xr.stats.grid import GRID, Codes, Floats, Grid
 
 # Small thresholds notice a few strong signals, and large ones many weak signals.
 _THRESHOLDS = 2.0 ** -np.array([4, 7, 10, 14, 20])
@@ -51,14 +51,15 @@ def central_inflation(histogram: Counts) -> float:
     return float(np.interp(1 - narrow / max(wide, 1), 1 - within[1] / within[0], factors))
 
 
-def unevenness(masses: Floats) -> float:
+def unevenness(density: Floats, grid: Grid) -> float:
     """Return by how much a signal's strong end outruns its weak end, in units of z.
 
-    `masses` is the non-null density's share in each bin. Signals of one strength give about 0.
+    `density` is that of non-null p-values. Signals of one strength give about 0.
     LD gives more, as a causal SNP passes anything from all to none of its effect to a neighbour.
     """
     levels = [0, 3]
-    below = np.array([masses[code:].sum() for code in _CODES[levels]])
+    shares = np.append(0, (density * grid.widths)[::-1].cumsum())
+    below = np.interp(_THRESHOLDS[levels], np.append(0, grid.largest_p[-2::-1]), shares)
     if below[0] > 1 - _LEAST_WEAK_SHARE or below[1] <= 0:
         return 0.0
     weak, strong = ndtri(below) - ndtri(_THRESHOLDS[levels])

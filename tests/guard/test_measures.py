@@ -69,8 +69,8 @@ def test_one_strong_signal_or_many_weak_ones_are_noticed(n_signals, mean):
 
 
 def test_signals_of_one_strength_are_even():
-    def masses(mean):
-        return -np.diff(norm.sf(norm.isf(GRID.largest_p[:-1]) - mean), append=0)
+    def density(mean):
+        return -np.diff(norm.sf(norm.isf(GRID.largest_p[:-1]) - mean), append=0) / GRID.widths
 
-    assert signal.unevenness(masses(2)) == pytest.approx(0, abs=1e-6)
-    assert signal.unevenness((masses(0.5) + masses(5)) / 2) > 1
+    assert signal.unevenness(density(2), GRID) == pytest.approx(0, abs=1e-6)
+    assert signal.unevenness((density(0.5) + density(5)) / 2, GRID) > 1
