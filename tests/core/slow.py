@@ -1,6 +1,6 @@
 """Slow, obvious versions of the method, to which the fast code is held."""
 
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -82,3 +82,17 @@ def e_bh(values, q):
     ordered = np.sort(values)[::-1]
     passing = np.flatnonzero(ordered >= values.size / (q * np.arange(1, values.size + 1)))
     return values >= ordered[passing[-1]] if passing.size else np.zeros(values.size, bool)
+
+
+def pairwise_level(pair_rlis, null_shares, q):
+    """Return Algorithm 2's level, or None, by trying each range in which no pair's set changes."""
+    lowest = q / (2 * len(pair_rlis))
+    means = np.sort(pair_rlis).cumsum(axis=1) / np.arange(1, pair_rlis.shape[1] + 1)
+    ends = np.unique([lowest, *means[(means > lowest) & (means < q)], q])
+    for bottom, top in reversed(list(pairwise(ends))):
+        values, rejected = evalues(pair_rlis, null_shares, bottom)
+        counts = np.maximum(rejected.sum(axis=1), 1)
+        highest = q * (null_shares * e_bh(values, q).sum() / counts).min()
+        if highest >= bottom:
+            return min(highest, top * (1 - 1e-12))
+    return None
