@@ -7,7 +7,8 @@ from contextlib import suppress
 
 import xarray as xr
 
-from cohim_xr.compare.figures import plot_manhattans, plot_overlaps
+from cohim_xr.compare.manhattan import plot_manhattans
+from cohim_xr.compare.overlap_plot import plot_overlaps
 from cohim_xr.compare.tables import discovery_frames, overlaps
 from cohim_xr.errors import StoreError
 from cohim_xr.storage import Location

@@ -1,4 +1,4 @@
-"""Pictures of a comparison: counts with overlaps, and Manhattan plots side by side."""
+"""A picture of each method's number of discoveries, and of their overlaps."""
 
 from __future__ import annotations
 
@@ -11,8 +11,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from cohim_xr.compare.registry import METHODS
 from cohim_xr.compare.tables import overlaps
-
-_SHARED, _ALONE = "#0072B2", "#E69F00"
+from cohim_xr.plots.style import BLUE, ORANGE
 
 
 def plot_overlaps(comparison: xr.Dataset) -> Figure:
@@ -37,8 +36,8 @@ def plot_overlaps(comparison: xr.Dataset) -> Figure:
 
 def _draw_counts(axes: Axes, table: pd.DataFrame) -> None:
     rows, shared = range(len(table)), table["discoveries"] - table["alone"]
-    axes.barh(rows, shared, color=_SHARED, label="Found by another method too")
-    ends = axes.barh(rows, table["alone"], left=shared, color=_ALONE, label="By this method alone")
+    axes.barh(rows, shared, color=BLUE, label="Found by another method too")
+    ends = axes.barh(rows, table["alone"], left=shared, color=ORANGE, label="By this method alone")
     axes.bar_label(ends, [f"{count:,}" for count in table["discoveries"]], padding=3)
     axes.set(xlim=(0, 1.2 * max(table["discoveries"].max(), 1)), xlabel="Discoveries (SNPs)")
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
