@@ -1,5 +1,8 @@
 """The errors and the warning that the package raises on purpose."""
 
+import inspect
+import warnings
+
 
 class CohimError(Exception):
     """A failure whose message names its cause, and so needs no traceback."""
@@ -15,3 +18,11 @@ class StoreError(InputError):
 
 class CohimWarning(UserWarning):
     """Something that bears on how far the findings can be trusted."""
+
+
+def warn(message: str) -> None:
+    """Give a `CohimWarning` that points at the caller's line, however deep in the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, CohimWarning, stacklevel=level)

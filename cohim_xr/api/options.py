@@ -75,7 +75,13 @@ def check_joint_cost(n_studies: int, n_snps: int) -> None:
 
 
 def question_of(
-    model: str, names: list[str], has_signs: bool, guard: Any, at_least: Any, where: Any, direction: Any
+    model: str,
+    names: list[str],
+    has_signs: bool,
+    guard: Any,
+    at_least: Any,
+    where: Any,
+    direction: Any,
 ) -> tuple[Question, dict[str, Any]]:
     """Return the question that these options ask of the model, and the options as plain values."""
     n = len(names)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import warnings
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
@@ -22,7 +21,7 @@ from cohim_xr.blocks.lazy import lazy_variables
 from cohim_xr.blocks.messages import relay
 from cohim_xr.blocks.signs import STRONG_P, strong_hits, with_direction
 from cohim_xr.blocks.source import Source
-from cohim_xr.errors import CohimWarning, InputError
+from cohim_xr.errors import InputError, warn
 from cohim_xr.progress import progress_bar
 from cohim_xr.schema import RESULT_VARIABLES
 from cohim_xr.stats.question import Question, Scorer
@@ -77,7 +76,7 @@ def build_result(
         "versions": _versions(),
     }
     for warning in found:
-        warnings.warn(warning["message"], CohimWarning, stacklevel=3)
+        warn(warning["message"])
     return result.assign_attrs({name: json.dumps(value) for name, value in records.items()})
 
 

@@ -53,7 +53,9 @@ def discovery_frames(result: xr.Dataset) -> Iterator[pd.DataFrame]:
     variables += [name for name in ("pvalue", "mlog10p") if name in result]
     variables += [name for name in ("sign", "z") if name in result][:1]
     variables = [*dict.fromkeys(variables), "rlis", "evalue", "reject"]
-    layout = _Layout(variables, study_names(result), result["chrom"].attrs if "chrom" in result else {})
+    layout = _Layout(
+        variables, study_names(result), result["chrom"].attrs if "chrom" in result else {}
+    )
     if result.sizes["snp"] == 0:
         yield _frame(layout, 0, *(result[name].transpose(..., "snp").values for name in variables))
         return

@@ -79,7 +79,9 @@ def _checksum(block: Block) -> tuple[Any, int]:
 
 def _packed(estimate: Estimate, prefix: str) -> dict[str, Any]:
     fields = {**vars(estimate), **vars(estimate.chain), **vars(estimate.counts)}
-    return {prefix + name: value for name, value in fields.items() if name not in ("chain", "counts")}
+    return {
+        prefix + name: value for name, value in fields.items() if name not in ("chain", "counts")
+    }
 
 
 def _unpacked(saved: Any, prefix: str) -> Estimate | None:

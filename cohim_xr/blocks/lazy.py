@@ -53,7 +53,9 @@ def lazy_variables(
         chunks = [None if x is None else TaskRef((x.name, 0, at)) for x in (source.values, signed)]
         arguments = TaskRef(plan_key), at, offset, genome.edges[at], *chunks
         layer[blocks, at] = Task((blocks, at), _block, *arguments)
-        layer[verdicts, at] = Task((verdicts, at), _verdict, TaskRef(plan_key), TaskRef((blocks, at)))
+        layer[verdicts, at] = Task(
+            (verdicts, at), _verdict, TaskRef(plan_key), TaskRef((blocks, at))
+        )
     inputs = [source.values] if signed is None else [source.values, signed]
     shared = HighLevelGraph.from_collections(blocks, layer, dependencies=inputs)
 

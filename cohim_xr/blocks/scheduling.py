@@ -62,7 +62,9 @@ class Scheduler:
         get = self._get if len(values) > 1 else get_sync
         return list(dask.compute(*values, scheduler=get, callbacks=[*Callback.active, watch]))
 
-    def hold_each(self, function: Callable[..., Any], groups: Sequence[Sequence[Held]]) -> list[Held]:
+    def hold_each(
+        self, function: Callable[..., Any], groups: Sequence[Sequence[Held]]
+    ) -> list[Held]:
         """Hold `function(*group)` for each group, dealing the results evenly to the workers."""
         if self._client is None:
             return [function(*group) for group in groups]

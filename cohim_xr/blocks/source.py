@@ -30,7 +30,13 @@ class Source:
 
     @classmethod
     def of(
-        cls, values: Any, *, logarithmic: bool, signed: Any = None, chrom: Any = None, pos: Any = None
+        cls,
+        values: Any,
+        *,
+        logarithmic: bool,
+        signed: Any = None,
+        chrom: Any = None,
+        pos: Any = None,
     ) -> Source:
         """Return the source of NumPy or Dask arrays."""
         others = [None if array is None else in_blocks(array) for array in (signed, chrom, pos)]

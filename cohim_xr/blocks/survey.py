@@ -58,9 +58,7 @@ class Survey:
         return last if any(label == last[1] for _, label in self.stretches[:-1]) else None
 
 
-def survey_block(
-    offset: int, values: NDArray, codes: Codes, chrom: Any, pos: Any
-) -> Survey:
+def survey_block(offset: int, values: NDArray, codes: Codes, chrom: Any, pos: Any) -> Survey:
     """Return the survey of one block."""
     histograms = np.array([count_codes(read_only(row), GRID.missing + 1) for row in codes])
     n_complete = codes.shape[1]

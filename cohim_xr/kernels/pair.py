@@ -103,7 +103,13 @@ def _add_totals(sums: Floats, message: Message) -> None:
 
 @kernel
 def _backward_counts(
-    model: Model, length: int, masks: Masks, end: Floats, trail: Floats, signal: Floats, sums: Floats
+    model: Model,
+    length: int,
+    masks: Masks,
+    end: Floats,
+    trail: Floats,
+    signal: Floats,
+    sums: Floats,
 ) -> None:
     """Add to `sums`, and leave in `signal` each study's posterior of association by step."""
     transition, initial = matrix_of(model[0]), message_of(model[1])

@@ -157,7 +157,9 @@ class _Cells:
 
 
 def _stacked(rejections: list[Rejections]) -> Rejections:
-    return Rejections(*np.array([[r.threshold, r.count, r.total] for r in rejections]).swapaxes(0, 1))
+    return Rejections(
+        *np.array([[r.threshold, r.count, r.total] for r in rejections]).swapaxes(0, 1)
+    )
 
 
 def _evalue(n_snps: int, null_shares: Floats, totals: Floats) -> float:

@@ -74,7 +74,9 @@ def _flip_odds(density: Floats, grid: Grid) -> Floats:
     below = np.append(0, (density[:-1] * grid.widths).cumsum())
     at_edges = np.interp(-2 * ndtr(-_Z_EDGES), -np.append(grid.largest_p[:-1], 0), below)
     masses = np.diff(at_edges) / below[-1]
-    shares = np.diff(ndtr(_Z_EDGES[:, None] - _EFFECTS) + ndtr(_Z_EDGES[:, None] + _EFFECTS), axis=0)
+    shares = np.diff(
+        ndtr(_Z_EDGES[:, None] - _EFFECTS) + ndtr(_Z_EDGES[:, None] + _EFFECTS), axis=0
+    )
     scale = 1 / np.sqrt(masses + 1e-3)
     weights = nnls(shares * scale[:, None], masses * scale, maxiter=1000)[0] + 1e-12
     wrong = logsumexp(-np.square(z[:, None] + _EFFECTS) / 2, b=weights, axis=1)

@@ -34,7 +34,9 @@ def expected_counts(run: Run, chain: Chain, edges: Floats) -> Counts:
     if len(chain.members) == 2:
         return Counts(*pair.expected_counts(*_pair_arguments(run, chain), read_only(edges)))
     no_states = read_only(np.empty(0))
-    scaled, moves, weights, _ = joint.sweep(*_joint_arguments(run, chain), read_only(edges), no_states)
+    scaled, moves, weights, _ = joint.sweep(
+        *_joint_arguments(run, chain), read_only(edges), no_states
+    )
     n_codes = chain.densities.shape[1]
     histograms = [count_codes(read_only(run.codes[member]), n_codes) for member in chain.members]
     return Counts(scaled + (np.log(_scales(chain)) * histograms).sum(), moves, weights)

@@ -82,7 +82,9 @@ def test_a_fit_in_many_blocks_agrees_with_one_block(three, block_snps, model):
     block_snps(700)
     cut = three.cohim.fit(model=model, tol=1e-13)
     assert cut["rlis"].data.npartitions == 9
-    assert_allclose(cut["log_likelihood"].max("iteration"), whole["log_likelihood"].max("iteration"))
+    assert_allclose(
+        cut["log_likelihood"].max("iteration"), whole["log_likelihood"].max("iteration")
+    )
     assert_array_equal(cut["reject"], whole["reject"])
 
 

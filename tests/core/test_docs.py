@@ -10,7 +10,9 @@ LINK = re.compile(r"\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)")
 
 
 @pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
-@pytest.mark.parametrize("page", [x for x in PAGES if CODE.search(x.read_text())], ids=lambda x: x.name)
+@pytest.mark.parametrize(
+    "page", [x for x in PAGES if CODE.search(x.read_text())], ids=lambda x: x.name
+)
 def test_the_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")

@@ -68,7 +68,9 @@ def test_em_recovers_the_chain_and_decides_as_the_oracle_does():
     assert result["converged"].all()
     assert_allclose(result["stationary"][0], stationary, atol=0.01)
     assert_allclose(result["transition"][0], transition, atol=0.03)
-    assert_allclose(result["stationary"][0].values @ result["transition"][0].values, result["stationary"][0])
+    assert_allclose(
+        result["stationary"][0].values @ result["transition"][0].values, result["stationary"][0]
+    )
 
     def density(p):
         return np.exp(3 * norm.isf(p) - 4.5)
@@ -79,7 +81,7 @@ def test_em_recovers_the_chain_and_decides_as_the_oracle_does():
     assert (ours & theirs).sum() / (ours | theirs).sum() > 0.95
 
 
-@pytest.mark.parametrize("max_iter", [1, 2, 5])
+@pytest.mark.parametrize("max_iter", [1, 2, 4])
 def test_the_iteration_limit_is_never_convergence(two, max_iter):
     with pytest.warns(CohimWarning, match="converge") as caught:
         result = two.cohim.fit(max_iter=max_iter, tol=10)

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
 
 
 def table(path, **options):
-    return pd.read_csv(path, sep="\t", float_precision="round_trip", **options)
+    return pd.read_csv(path, sep="\t", **options)
 
 
 @pytest.fixture(scope="module", params=[("two_studies", 334), ("t1d_ra", 12_168)], ids=str)

@@ -29,7 +29,8 @@ def gamma(three, joint):
 
 @pytest.fixture(scope="module")
 def signed():
-    return simulate.paper("calibration", n_snps=20_000, mean=3, two_sided=True, opposite=1 / 3)
+    ds = simulate.paper("calibration", n_snps=20_000, mean=3, two_sided=True, opposite=1 / 3)
+    return ds.assign(sign=np.sign(ds["z"]).astype(np.int8)).drop_vars("z")
 
 
 @pytest.mark.parametrize(
@@ -88,7 +89,10 @@ def test_a_joint_fit_that_is_too_large_is_refused_before_reading(shape, message)
 def test_the_same_direction_leaves_out_opposed_effects(signed):
     concordant = (signed["effect"].prod("study") > 0).values
     anyhow = signed.cohim.fit()
-    found, all_found = anyhow.cohim.select(direction="same")["reject"].values, anyhow["reject"].values
+    found, all_found = (
+        anyhow.cohim.select(direction="same")["reject"].values,
+        anyhow["reject"].values,
+    )
     assert concordant[all_found].mean() < 0.8
     assert concordant[found].mean() > 0.93
     assert found[concordant].mean() > 0.9 * all_found[concordant].mean()
