@@ -4,58 +4,18 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import combinations
 
 from cohim_xr.errors import InputError
 from cohim_xr.reading import reasons
+from cohim_xr.reading.builds import JOIN_ON_ID
 from cohim_xr.reading.columns import listed
 from cohim_xr.reading.genome import Genome
 from cohim_xr.reading.join import Joined
 from cohim_xr.reading.options import Options
 from cohim_xr.reading.plan import Reading
-from cohim_xr.reading.rows import POSITION_MASK
-from cohim_xr.reading.variants import POSITION_BITS
 
-# Two builds agree on a few positions, and two releases of one build disagree on a few.
-_MOVED_TO_REFUSE = 0.25
-_MOVED_TO_WARN = 0.02
 _LEAST_OVERLAP = 0.02
 _LOSS_TO_WARN = 0.2
-_JOIN_ON_ID = (
-    "Lift one over, or join on IDs with --join id (join='id'), which takes the positions of the "
-    "first study that has any."
-)
-
-
-def check_builds(readings: Sequence[Reading], genome: Genome) -> list[str]:
-    """Refuse studies that put the same IDs at different positions."""
-    samples = [
-        {
-            key[1]: (genome.names[ranks[place >> POSITION_BITS]], place & POSITION_MASK)
-            for scan, ranks in zip(reading.scans, own_ranks, strict=True)
-            for key, place in scan.landmarks.items()
-            if not key[1].isdigit()  # Row numbers name nothing outside their file.
-        }
-        for reading, own_ranks in zip(readings, genome.ranks, strict=True)
-    ]
-    warnings = []
-    for (one, first), (two, second) in combinations(zip(readings, samples, strict=True), 2):
-        shared = first.keys() & second.keys()
-        moved = sorted(name for name in shared if first[name][1] != second[name][1])
-        if len(moved) < 3 or len(moved) <= _MOVED_TO_WARN * len(shared):
-            continue
-        here, there = (":".join(map(str, sample[moved[0]])) for sample in (first, second))
-        finding = (
-            f"{len(moved):,} of {len(shared):,} sampled IDs that {one.name} and {two.name} share "
-            f"are at different positions, such as {moved[0]!r} at {here} and at {there}"
-        )
-        if len(moved) > _MOVED_TO_REFUSE * len(shared):
-            raise InputError(
-                f"{one.sources[0].label} and {two.sources[0].label} seem to be on different "
-                f"genome builds: {finding}. {_JOIN_ON_ID}"
-            )
-        warnings.append(f"{finding}. Those do not match by position; --join id would match them.")
-    return warnings
 
 
 def require_rows(readings: Sequence[Reading]) -> None:
@@ -64,7 +24,7 @@ def require_rows(readings: Sequence[Reading]) -> None:
         if not _n_left(reading):
             why = ", ".join(f"{reason}: {n:,}" for reason, n in (+reading.dropped).items())
             remedy = "Check the columns that were chosen, and name others with --column."
-            if reading.dropped[reasons.NO_POSITION]:
+            if reading.dropped[reasons.NO_POSITION] or reading.dropped[reasons.ID_NOT_FOUND]:
                 remedy = (
                     "Positions must be in its columns, inside its IDs, or in another study with "
                     "the same IDs. If its rows are in genome order, --order file needs none."
@@ -87,7 +47,7 @@ def check_overlap(
         for reading, n_own, n_matched in zip(readings, joinable, matched, strict=True)
     )
     if len(readings) > 1 and min(matched) < _LEAST_OVERLAP * min(joinable):
-        cause = f"They may be on different genome builds. {_JOIN_ON_ID}"
+        cause = f"They may be on different genome builds. {JOIN_ON_ID}"
         if sum(one.dropped[reasons.OTHER_ALLELES] for one in readings) > min(joinable):
             cause = "Their positions agree and their alleles do not: check the allele columns."
         elif options.join == "id":

@@ -47,8 +47,15 @@ class Genome:
         return None
 
 
-def gather_genome(readings: Sequence[Reading], options: Options, runner: Runner) -> Genome:
-    genome = _name_chromosomes(readings)
+def gather_runs(
+    genome: Genome,
+    readings: Sequence[Reading],
+    options: Options,
+    runner: Runner,
+    *,
+    slightly_off: bool,
+) -> None:
+    """Add every study's runs to the genome, looking positions up by ID where that is needed."""
     n_placed = [sum(_n_rows(scan.placed) for scan in one.scans) for one in readings]
     n_seeking = [sum(_n_rows(scan.unplaced) for scan in one.scans) for one in readings]
     if any(n_seeking) and not any(map(int.__gt__, n_placed, n_seeking)):
@@ -61,16 +68,16 @@ def gather_genome(readings: Sequence[Reading], options: Options, runner: Runner)
     for study, reading in enumerate(readings):
         for scan, ranks in zip(reading.scans, genome.ranks[study], strict=True):
             genome.add(study, ranks, scan.placed)
-    if any(n_seeking) or looks_itself_up:
-        _look_up_ids(genome, readings, looks_itself_up, runner)
-    return genome
+    if any(n_seeking) or looks_itself_up or slightly_off:
+        _look_up_ids(genome, readings, looks_itself_up, slightly_off, runner)
 
 
 def _n_rows(runs: Sequence[Run]) -> int:
     return sum(int(run.n_rows.sum()) for run in runs)
 
 
-def _name_chromosomes(readings: Sequence[Reading]) -> Genome:
+def name_chromosomes(readings: Sequence[Reading]) -> Genome:
+    """Return a genome without runs."""
     own = [{name for scan in one.scans for name in scan.chrom_names} for one in readings]
     not_human = any(map(chromosomes.has_many_autosomes, own))
     per_file, renamed = [], {}
@@ -112,16 +119,20 @@ def _require_same_rows(readings: Sequence[Reading]) -> None:
 
 
 def _look_up_ids(
-    genome: Genome, readings: Sequence[Reading], looks_itself_up: bool, runner: Runner
+    genome: Genome,
+    readings: Sequence[Reading],
+    in_file_order: bool,
+    slightly_off: bool,
+    runner: Runner,
 ) -> None:
     n_studies = len(readings)
-    calls = [(run, genome.owners[owner].ranks, runner.scratch) for owner, run in genome.runs]
-    indexed = runner.map(index_by_id, calls, "Indexing IDs")
-    giving = [
-        (genome.owners[owner].study, run)
-        for (owner, _), runs in zip(genome.runs, indexed, strict=True)
-        for run in runs
+    owners = [genome.owners[owner] for owner, _ in genome.runs]
+    calls = [
+        (run, owner.ranks, slightly_off, runner.scratch)
+        for owner, (_, run) in zip(owners, genome.runs, strict=True)
     ]
+    indexed = list(zip(owners, runner.map(index_by_id, calls, "Indexing IDs"), strict=True))
+    giving = [(owner.study, run) for owner, (runs, _) in indexed for run in runs]
     seeking = [
         (study, run)
         for study, reading in enumerate(readings)
@@ -130,14 +141,15 @@ def _look_up_ids(
     ]
     for study in {study for study, _ in seeking}:
         readings[study].notes.append("Positions are looked up by ID in the other studies.")
-    if looks_itself_up:
-        nameless = _n_rows([run for _, run in genome.runs]) - _n_rows([run for _, run in giving])
-        readings[0].dropped[reasons.NO_ID] += nameless
+    if in_file_order:
+        n_nameless = _n_rows([run for _, run in genome.runs]) - _n_rows([run for _, run in giving])
+        readings[0].dropped[reasons.NO_ID] += n_nameless
+    if in_file_order or slightly_off:
         seeking += giving
         genome.runs.clear()
     parts = cut_parts([*seeking, *((study + n_studies, run) for study, run in giving)])
     tasks = [
-        (part, n_studies, looks_itself_up, runner.scratch, f"looked-up-{index}")
+        (part, n_studies, in_file_order, runner.scratch, f"looked-up-{index}")
         for index, part in enumerate(parts)
     ]
     found = runner.map(place_part, tasks, "Looking up IDs")
@@ -145,5 +157,6 @@ def _look_up_ids(
         own = [placed[study] for placed in found if study in placed]
         for placed in own:
             reading.dropped += placed.dropped
-        runs = [placed.run for placed in own if placed.run]
-        genome.add(study, np.arange(len(genome.names)), runs)
+        runs = [placed.run for placed in own]
+        runs += [nameless for owner, (_, nameless) in indexed if owner.study == study]
+        genome.add(study, np.arange(len(genome.names)), [run for run in runs if run])

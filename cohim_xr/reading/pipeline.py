@@ -15,7 +15,8 @@ from cohim_xr import schema
 from cohim_xr.errors import CohimWarning
 from cohim_xr.reading import checks, notes, reasons
 from cohim_xr.reading.alleles import Digits, is_labelled
-from cohim_xr.reading.genome import Genome, gather_genome
+from cohim_xr.reading.builds import compare_builds
+from cohim_xr.reading.genome import Genome, gather_runs, name_chromosomes
 from cohim_xr.reading.join import Joined, JoinRules, join_part
 from cohim_xr.reading.options import Options, digest
 from cohim_xr.reading.output import Finish, cut_chunks, write_chunk
@@ -95,14 +96,16 @@ def ingest(
     inputs = [file for study in studies for file in study.files if isinstance(file, Location)]
     fingerprint = digest(studies, options)
     check_target(target, "sumstats", overwrite=overwrite, inputs=inputs)
-    client = active_client()
+    # Workers would see only a copy of what lies in this process's memory.
+    client = None if any(place.in_this_process for place in (target, *inputs)) else active_client()
     with open_scratch(scratch, target, storage_options, on_cluster=bool(client)) as folder:
         runner = Runner(folder, client, progress=progress)
         readings = plan_readings(studies, runner)
         scan_studies(readings, options, runner)
-        genome = gather_genome(readings, options, runner)
+        genome = name_chromosomes(readings)
+        doubts, off = compare_builds(readings, genome) if order == "genome" else ([], False)
+        gather_runs(genome, readings, options, runner, slightly_off=off)
         checks.require_rows(readings)
-        doubts = checks.check_builds(readings, genome) if order == "genome" else []
         parts = _join(readings, genome, options, runner, doubts)
         finish, chrom_attrs, accounting = _settle(readings, genome, parts, options, doubts)
 

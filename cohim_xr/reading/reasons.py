@@ -4,6 +4,7 @@ OTHER_TEST = "another test or a covariate"
 NO_P = "no p-value"
 NO_ID = "no ID to join on"
 NO_POSITION = "no position"
+ID_NOT_FOUND = "no position for its ID in another study"
 SEVERAL_POSITIONS = "ID at several positions"
 EXCLUDED = "in an excluded region"
 UNCLEAR = "fits several variants at its position"
@@ -17,6 +18,7 @@ IN_ORDER = (
     NO_P,
     NO_ID,
     NO_POSITION,
+    ID_NOT_FOUND,
     SEVERAL_POSITIONS,
     EXCLUDED,
     UNCLEAR,

@@ -28,6 +28,7 @@ ROWS = pa.schema(
     }
 )
 POSITION_MASK = (1 << POSITION_BITS) - 1
+NO_PLACE = -1
 MAX_CHROMOSOMES = 2 ** (63 - POSITION_BITS) - 1
 
 _MIXERS = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
@@ -37,6 +38,11 @@ def recode(places: Keys, codes: NDArray[np.int64]) -> Keys:
     """Return places in which chromosome i has the code codes[i]."""
     shifts = (codes - np.arange(codes.size)) << POSITION_BITS
     return places + shifts[places >> POSITION_BITS]
+
+
+def are_close(places: Keys, others: Keys) -> NDArray[np.bool_]:
+    """Mark places that differ by no more than counting from 0 and single precision explain."""
+    return np.abs(places - others) <= 1 + ((places & POSITION_MASK) >> 23)
 
 
 def with_chrom_counts(run: Run, sorted_places: Keys) -> Run:

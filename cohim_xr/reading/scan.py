@@ -16,7 +16,7 @@ from cohim_xr.errors import InputError
 from cohim_xr.reading import reasons
 from cohim_xr.reading.cells import Cells, mask, string_bytes, string_offsets
 from cohim_xr.reading.evidence import Evidence, read_evidence
-from cohim_xr.reading.rows import MAX_CHROMOSOMES, ROWS, Spool, hash_ids
+from cohim_xr.reading.rows import MAX_CHROMOSOMES, NO_PLACE, ROWS, Spool, hash_ids
 from cohim_xr.reading.runs import Run
 from cohim_xr.reading.scratch import Scratch
 from cohim_xr.reading.sources import Source, read_batches
@@ -160,7 +160,7 @@ def _route(
     scan.dropped[reasons.NO_ID if routing.by_id else reasons.NO_POSITION] += lost
     placed.add(rows if direct.all() else rows.filter(direct))
     if looked_up.any():
-        unplaced.add(rows.filter(looked_up))
+        unplaced.add(rows.set_column(0, "place", np.full(len(rows), NO_PLACE)).filter(looked_up))
 
     scan.counts.update(evidence.counts, ids=_count(has_id), signs=np.count_nonzero(evidence.sign))
     scan.log_signs = evidence.log_signs | scan.log_signs
