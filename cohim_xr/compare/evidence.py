@@ -73,6 +73,19 @@ class Evidence:
         return self._finite_mlog10p(self.at_complete(self.values))
 
     @cached_property
+    def order(self) -> NDArray[np.intp]:
+        """Each study's SNPs from the smallest p to the largest. Sorting is most methods' cost."""
+        return np.argsort(-self.mlog10p)
+
+    @cached_property
+    def largest_p(self) -> Floats:
+        return self.p.max(axis=0)
+
+    @cached_property
+    def largest_p_order(self) -> NDArray[np.intp]:
+        return np.argsort(self.largest_p)
+
+    @cached_property
     def score(self) -> Floats:
         """The upper normal quantile of p. A p of 1 takes the lowest finite score."""
         score = -ndtri_exp(-LN10 * self.mlog10p)

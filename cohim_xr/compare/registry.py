@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -10,12 +9,12 @@ from dask.utils import format_bytes
 
 from cohim_xr.compare.evidence import Verdict
 from cohim_xr.compare.methods import marr, placo, primo, qch, replis, stareg, step_up
-from cohim_xr.errors import CohimWarning, InputError
+from cohim_xr.errors import InputError, warn
 
 COHIM = "cohim"
 
-# Per SNP: each study's p, -log10 p, score and z; one method's scratch; each method's answer.
-_STUDY_BYTES = 72
+# Per SNP: each study's p, -log10 p, order, score and z; one method's scratch; each method's answer.
+_STUDY_BYTES = 80
 _SCRATCH_BYTES = 96
 _ANSWER_BYTES = 9
 _CONFIGURATION_BYTES = 12
@@ -68,12 +67,12 @@ class Situation:
         if method.two_studies_only and self.n_studies != 2:
             return (
                 f"takes exactly two studies, and these data have {self.n_studies}; "
-                "select two, as in ds.isel(study=[0, 1])"
+                "choose two, with ds.sel(study=[A, B]) or --studies A,B"
             )
         if method.all_configurations and self.n_studies > _MOST_MIXED_STUDIES:
             return (
                 f"fits all 2^n configurations of n studies and takes at most {_MOST_MIXED_STUDIES}"
-                f" studies, and these data have {self.n_studies}; select fewer"
+                f" studies, and these data have {self.n_studies}; choose fewer"
             )
         if method.needs_z and self.unsigned:
             return (
@@ -97,7 +96,7 @@ class Situation:
             return None
         return (
             f"holds all {self.n_snps:,} SNPs in memory, about {format_bytes(needed)}, and the "
-            f"memory budget is {format_bytes(self.memory)}; raise `memory` or take fewer SNPs"
+            f"memory budget is {format_bytes(self.memory)}; raise it (`memory`, --memory)"
         )
 
 
@@ -127,6 +126,5 @@ def choose(asked: list[str] | None, situation: Situation) -> tuple[list[str], di
         raise InputError("\n".join(f"{name} {why}." for name, why in skipped.items()))
     if large:
         largest = max(large, key=lambda name: situation.bytes_needed(name, len(suitable)))
-        message = f"Not run for lack of memory: {', '.join(large)}. {largest} {large[largest]}."
-        warnings.warn(message, CohimWarning, stacklevel=4)
+        warn(f"Not run for lack of memory: {', '.join(large)}. {largest} {large[largest]}.")
     return [name for name in names if name not in skipped], skipped

@@ -109,4 +109,4 @@ def test_primo_densities_are_marginals_times_a_gaussian_copula():
 def test_primo_recovers_the_alternative_from_its_quantiles(shape):
     even = (np.arange(90_000) + 0.5) / 90_000
     x = np.r_[stats.chi2.isf(even, 2), shape[0] * stats.chi2.isf(even[4::9], shape[1])]
-    assert primo.fit_alternative(x, 0.1) == pytest.approx(shape, rel=0.02)
+    assert primo.fit_alternative(np.sort(x)[::-1], 0.1) == pytest.approx(shape, rel=0.02)

@@ -1,7 +1,7 @@
 """MaRR, the maximum rank reproducibility procedure."""
 
 import numpy as np
-from scipy.stats import rankdata
+from numpy.typing import NDArray
 
 from cohim_xr.compare.evidence import Evidence, Floats, Verdict
 
@@ -10,8 +10,8 @@ def marr(evidence: Evidence, q: float) -> Verdict:
     """Threshold each SNP's worst rank; the statistic is that rank over the number of SNPs."""
     m = evidence.n_complete
     worst = np.zeros(m)
-    for mlog10p in evidence.mlog10p:
-        np.maximum(worst, rankdata(-mlog10p), out=worst)
+    for mlog10p, order in zip(evidence.mlog10p, evidence.order, strict=True):
+        np.maximum(worst, _average_ranks(mlog10p, order), out=worst)
     # As published, a half-integer rank, which ties give, does not enter the survival curve.
     whole = worst[worst == np.floor(worst)]
     n_reproducible = int(np.argmin(_losses(m - _count_up_to(whole, m))))
@@ -21,6 +21,15 @@ def marr(evidence: Evidence, q: float) -> Verdict:
     found = _count_up_to(np.ceil(worst), m)
     last = int(cut.max(where=(expected_false <= q * found) | (found == 0), initial=0))
     return Verdict(worst / m, worst <= last, {"n_reproducible": n_reproducible, "last_rank": last})
+
+
+def _average_ranks(values: Floats, order: NDArray[np.intp]) -> Floats:
+    """Return what `scipy.stats.rankdata` does, for values whose order is already known."""
+    ordered = values[order]
+    edges = np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1], True])
+    ranks = np.empty(len(values))
+    ranks[order] = np.repeat((edges[:-1] + edges[1:] + 1) / 2, np.diff(edges))
+    return ranks
 
 
 def _count_up_to(ranks: Floats, m: int) -> Floats:

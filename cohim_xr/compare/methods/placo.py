@@ -16,14 +16,16 @@ _LOG_PRODUCT_RANGE = (np.log(1e-18), np.log(750.0))
 def placo(evidence: Evidence, q: float) -> Verdict:
     """Apply Benjamini-Hochberg to PLACO's p-values, which are the statistic."""
     z = evidence.z
-    usual = ~at_most(evidence.p.max(axis=0), _CLEAR_SIGNAL * (1 - 1e-9))
+    usual = ~at_most(evidence.largest_p, _CLEAR_SIGNAL * (1 - 1e-9))
     variance = z.var(axis=1, ddof=1, where=usual) if usual.sum() > 1 else np.ones(2)
     # The model's variance is 1 plus that of the effects. Below 1, its p-values turn negative.
     variance = np.maximum(variance, 1.0)
     product = np.abs(z[0] * z[1])
     first, second = (product_tail(product / scale) for scale in np.sqrt(variance))
     p = np.clip(first + second - product_tail(product), 0.0, 1.0)
-    return Verdict(p, at_most(step_up(p, len(p)), q), {"variance": variance.tolist()})
+    reject = at_most(p, q)
+    reject[reject] = at_most(step_up(p[reject], len(p)), q)
+    return Verdict(p, reject, {"variance": variance.tolist()})
 
 
 def product_tail(t: Floats) -> Floats:

@@ -27,7 +27,8 @@ def primo(evidence: Evidence, q: float, *, proportions: Sequence[float] | None =
         proportions = [1 - null_proportion(p) for p in evidence.p]
     x = np.maximum(2 * LN10 * evidence.mlog10p, _SMALLEST_CHI_SQUARED)
     correlation = _correlation(np.compress(evidence.p.min(axis=0) >= _CLEAR_SIGNAL, x, axis=1))
-    shapes = [fit_alternative(row, share) for row, share in zip(x, proportions, strict=True)]
+    studies = zip(x, evidence.order, proportions, strict=True)
+    shapes = [fit_alternative(row[order], share) for row, order, share in studies]
     density = configuration_densities(x, evidence.score, shapes, correlation)
     fitted = {
         "non_null": [float(share) for share in proportions],
@@ -41,13 +42,13 @@ def primo(evidence: Evidence, q: float, *, proportions: Sequence[float] | None =
 
 
 def fit_alternative(x: Floats, non_null: float) -> tuple[float, float]:
-    """Return the scale and degrees of freedom with which the mixture best matches the tail of x."""
+    """Return the scale and degrees of freedom that best match the tail of x, in falling order."""
     m = len(x)
     n_ranks = min(max(int(non_null * m / 2), _FEWEST_TAIL_RANKS), m)
     # The loss is a sum of smooth terms over ranks, so evenly spread ranks stand in for all.
     n_kept = min(n_ranks, _MOST_TAIL_RANKS)
     ranks = ((np.arange(n_kept) + 0.5) * (n_ranks / n_kept)).astype(np.intp)
-    tail = np.sort(x)[::-1][ranks]
+    tail = x[ranks]
     target = ((ranks + 0.5) / m - (1 - non_null) * np.exp(-tail / 2)) / non_null
 
     def loss(log_shape: Floats) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import eval_hermitenorm
-from scipy.stats import iqr, norm
+from scipy.stats import norm
 
 from cohim_xr.compare.evidence import Evidence, Floats, Verdict
 from cohim_xr.compare.methods.mixture import independent_weights, mixture_verdict
@@ -22,9 +22,9 @@ def qch(evidence: Evidence, q: float) -> Verdict:
     """Estimate each study's density, then the configurations' weights; threshold the local fdr."""
     density = np.ones((1, evidence.n_complete))
     non_null, bandwidths = [], []
-    for p, score in zip(evidence.p, evidence.score, strict=True):
+    for p, score, order in zip(evidence.p, evidence.score, evidence.order, strict=True):
         score = np.minimum(score, _LARGEST_SCORE)
-        bandwidths.append(plug_in_bandwidth(score))
+        bandwidths.append(plug_in_bandwidth(score[order]))
         ratio, share = _fit_study(score, 1 - null_proportion(p), bandwidths[-1])
         non_null.append(share)
         # Scaled per SNP to sum to one, which changes no posterior and keeps products in range.
@@ -36,9 +36,10 @@ def qch(evidence: Evidence, q: float) -> Verdict:
 
 
 def plug_in_bandwidth(x: Floats) -> float:
-    """Return the two-stage direct plug-in bandwidth for a normal kernel."""
+    """Return the two-stage direct plug-in bandwidth for a normal kernel, of sorted values."""
     m = len(x)
-    scale = min(x.std(ddof=1), iqr(x) / 1.349 or np.inf) if np.ptp(x) > 0 else 0.0
+    between_quartiles = abs(x[m // 4] - x[-1 - m // 4])
+    scale = min(x.std(ddof=1), between_quartiles / 1.349 or np.inf) if x[0] != x[-1] else 0.0
     if scale == 0:
         return 1.0
     knots = np.linspace(x.min(), x.max(), _KNOTS)

@@ -49,7 +49,7 @@ def stareg(evidence: Evidence, q: float) -> Verdict:
 
     # Directly, since the recursions' rounding would split ties between SNPs with equal densities.
     neither, second_only, first_only, both = chain.stationary
-    first, second = np.take_along_axis(chain.densities, codes, axis=1)
+    first, second = map(np.take, chain.densities, codes)
     lfdr = neither + second_only * second + first_only * first
     lfdr /= lfdr + both * first * second
     fitted["weights"] = chain.stationary.tolist()

@@ -5,20 +5,21 @@ import numpy as np
 from cohim_xr.compare.evidence import Evidence, Floats, Verdict
 from cohim_xr.compare.rules import ROUNDING, at_most, share_at_least, step_up
 
-_JUMP_LAMBDAS = np.arange(1, 81) / 100
+# JUMP's lambdas are 0.01, 0.02, ..., 0.80.
+_JUMP_STEPS, _JUMP_USED = 100, 80
 
 
 def adhoc_bh(evidence: Evidence, q: float) -> Verdict:
     """Keep the SNPs that Benjamini-Hochberg finds in each study on its own."""
     adjusted = np.zeros(evidence.n_complete)
-    for p in evidence.p:
-        np.maximum(adjusted, step_up(p, len(p)), out=adjusted)
+    for p, order in zip(evidence.p, evidence.order, strict=True):
+        np.maximum(adjusted, step_up(p, len(p), order), out=adjusted)
     return Verdict(adjusted, at_most(adjusted, q), {})
 
 
 def maxp(evidence: Evidence, q: float) -> Verdict:
     """Apply Benjamini-Hochberg to each SNP's largest p-value."""
-    adjusted = step_up(evidence.p.max(axis=0), evidence.n_complete)
+    adjusted = step_up(evidence.largest_p, evidence.n_complete, evidence.largest_p_order)
     return Verdict(adjusted, at_most(adjusted, q), {})
 
 
@@ -29,7 +30,11 @@ def adafilter(evidence: Evidence, q: float) -> Verdict:
         np.maximum(filtering, np.minimum(selection, p), out=filtering)
         np.maximum(selection, p, out=selection)
     filtering.sort()
-    adjusted = step_up(selection, lambda t: np.searchsorted(filtering, t, "right").astype(float))
+
+    def n_tests(thresholds: Floats) -> Floats:
+        return np.searchsorted(filtering, thresholds, "right").astype(float)
+
+    adjusted = step_up(selection, n_tests, evidence.largest_p_order)
     return Verdict(adjusted, at_most(adjusted, q), {})
 
 
@@ -48,12 +53,10 @@ def radjust(evidence: Evidence, q: float, *, adaptive: bool = False) -> Verdict:
 
 def jump(evidence: Evidence, q: float) -> Verdict:
     """Threshold the larger p-value, with the share of each null configuration estimated."""
-    p = evidence.p
-    neither = _plateau(share_at_least(p.min(axis=0), _JUMP_LAMBDAS) / (1 - _JUMP_LAMBDAS) ** 2)
-    null = [_plateau(share_at_least(row, _JUMP_LAMBDAS) / (1 - _JUMP_LAMBDAS)) for row in p]
-    just_one = sum(max(0.0, share - neither) for share in null)
-    largest = p.max(axis=0)
-    t = np.sort(largest)
+    neither = _null_share(evidence.p)
+    just_one = sum(max(0.0, _null_share(p[None]) - neither) for p in evidence.p)
+    largest = evidence.largest_p
+    t = largest[evidence.largest_p_order]
     expected_false = len(t) * (neither * t + just_one) * t
     allowed = expected_false <= q * (1 + ROUNDING) * np.arange(1, len(t) + 1)
     threshold = float(t.max(where=allowed, initial=0.0))
@@ -61,7 +64,8 @@ def jump(evidence: Evidence, q: float) -> Verdict:
     return Verdict(largest, largest <= threshold, fitted)
 
 
-def _plateau(curve: Floats) -> float:
-    """Return the height of a cubic through Storey's curve, where that is flattest."""
-    smooth = np.polynomial.Polynomial.fit(_JUMP_LAMBDAS, curve, 3)(_JUMP_LAMBDAS)
+def _null_share(p: Floats) -> float:
+    """Return the share null in all these studies: where a cubic on Storey's curve levels."""
+    lambdas, share = (x[:_JUMP_USED] for x in share_at_least(p.min(axis=0), _JUMP_STEPS))
+    smooth = np.polynomial.Polynomial.fit(lambdas, share / (1 - lambdas) ** len(p), 3)(lambdas)
     return float(smooth[np.argmin(np.abs(np.diff(smooth)))])
