@@ -1,1 +1,117 @@
-"""Plots of a result."""
+"""Plots of a result, as `result.cohim.plot`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import xarray as xr
+from matplotlib.axes import Axes
+
+from cohim_xr.api.loci import loci
+from cohim_xr.api.model import model_of
+from cohim_xr.errors import InputError
+from cohim_xr.plots import levels, locus, manhattan, model, qq
+from cohim_xr.plots.axes import GenomeAxis
+from cohim_xr.plots.style import axes_or_new
+from cohim_xr.plots.subject import Study, places_of, require_result
+from cohim_xr.plots.tracks import FLAT, RLIS, outline_of
+
+__all__ = ["Plots"]
+
+
+class Plots:
+    """The plots of a result. Each draws on `ax`, or on a new figure, and returns those axes.
+
+    SNPs are reduced block by block, on the active `distributed.Client` if there is one. A study is
+    given by its name or its place. `mirrored` and `qq` also work before the fit.
+
+    Examples
+    --------
+    >>> import cohim_xr
+    >>> from matplotlib.figure import Figure
+    >>> result = cohim_xr.simulate.paper(n_chroms=3).cohim.fit()
+    >>> ax = result.cohim.plot.manhattan(ax=Figure().subplots())
+    >>> ax.get_xlabel()
+    'Chromosome'
+    """
+
+    def __init__(self, result: xr.Dataset) -> None:
+        self._ds = result
+
+    def manhattan(self, *, ax: Axes | None = None) -> Axes:
+        """Draw -log10 rLIS along the genome, with the threshold and what the guard removed."""
+        require_result(self._ds)
+        outline = outline_of(self._ds, [RLIS])
+        return manhattan.draw_manhattan(axes_or_new(ax, manhattan.SIZE), self._ds, outline)
+
+    def mirrored(self, upper: Study = 0, lower: Study = 1, *, ax: Axes | None = None) -> Axes:
+        """Draw one study's -log10 p upwards and another's downwards, on one scale."""
+        pair = places_of(self._ds, [upper, lower])
+        outline = outline_of(self._ds, pair)
+        ax = axes_or_new(ax, manhattan.MIRRORED_SIZE)
+        return manhattan.draw_mirrored(ax, self._ds, outline, *pair)
+
+    def qq(self, studies: Study | Sequence[Study] | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw observed against expected -log10 p, for these studies or for all."""
+        quantiles = qq.quantiles_of(self._ds, places_of(self._ds, studies))
+        return qq.draw_qq(axes_or_new(ax, qq.SIZE), self._ds, quantiles)
+
+    def locus(
+        self,
+        chrom: str | int | None = None,
+        start: float | None = None,
+        end: float | None = None,
+        *,
+        flank: float | None = None,
+        studies: Study | Sequence[Study] | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw each study's p-values above the rLIS, in panels that are `ax.child_axes`.
+
+        Parameters
+        ----------
+        chrom, start, end
+            The region, as in a row of `loci()`. `start` alone is one position, and `chrom` alone
+            a whole chromosome. With none of them, it is the locus with the smallest rLIS.
+        flank
+            How much to show on each side: base pairs, or SNPs if there is no `pos`.
+        studies
+            The studies to show. By default, all.
+        """
+        result = self._ds
+        require_result(result)
+        places = places_of(result, studies)
+        if chrom is None and start is None and end is None:
+            table = locus.by_strength(loci(result))
+            if table.empty:
+                raise InputError("There are no discoveries, so give a region: chrom, start, end.")
+            chrom, start, end = (table.iloc[0].get(name) for name in ("chrom", "start", "end"))
+        landmarks = outline_of(result, [FLAT])
+        genome = GenomeAxis.of(landmarks.chromosomes, result)
+        window = locus.window_of(genome, result.sizes["snp"], chrom, start, end, flank)
+        view = locus.close_view(result, landmarks, window, places)
+        return locus.draw_locus(axes_or_new(ax, locus.size(len(places))), result, view, window)
+
+    def densities(
+        self, studies: Study | Sequence[Study] | None = None, *, ax: Axes | None = None
+    ) -> Axes:
+        """Draw the fitted density of p at associated SNPs: a line for each of a study's pairs."""
+        fitted, places = model_of(self._ds), places_of(self._ds, studies)
+        return model.draw_densities(axes_or_new(ax, model.SIZE), self._ds, fitted, places)
+
+    def transition(self, pair: int | Sequence[Study] = 0, *, ax: Axes | None = None) -> Axes:
+        """Draw a transition matrix. `pair` is a place along `pair`, or two studies."""
+        fitted = model_of(self._ds)
+        chain = model.chain_of(self._ds, fitted, pair)
+        return model.draw_transition(axes_or_new(ax, model.SIZE), fitted, chain)
+
+    def convergence(self, *, ax: Axes | None = None) -> Axes:
+        """Draw how much each step of EM raised the log-likelihood."""
+        fitted = model_of(self._ds)
+        return model.draw_convergence(axes_or_new(ax, model.SIZE), fitted)
+
+    def discoveries(self, q: Sequence[float] | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw the number of discoveries at several levels `q`. Each costs one `select`."""
+        require_result(self._ds)
+        counts = levels.counts_at(self._ds, q)
+        return levels.draw_levels(axes_or_new(ax, levels.SIZE), self._ds, counts)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -33,20 +35,22 @@ class HeightAxis:
     """An axis of -log10 values up to `top`, where infinite ones are drawn as triangles."""
 
     top: float
+    bent: bool
 
     @classmethod
-    def of(cls, *heights: Floats, least: float = 2.0) -> HeightAxis:
+    def of(cls, *heights: Floats, least: float = 2.0, may_bend: bool = True) -> HeightAxis:
         values = np.concatenate([[least], *heights])
         highest = values[np.isfinite(values)].max()
         room = 1.15 if np.isinf(values).any() else 1.05
-        return cls(float(highest * (room**3 if highest * room > _LINEAR_LIMIT else room)))
+        bent = may_bend and bool(highest > _LINEAR_LIMIT)
+        return cls(float(highest * (room**3 if bent else room)), bent)
 
     @property
-    def bent(self) -> bool:
-        return self.top > _LINEAR_LIMIT
+    def remark(self) -> str:
+        return f" (log scale above {_BEND})" if self.bent else ""
 
     def label(self, quantity: str) -> str:
-        return f"{style.MLOG10} {quantity}" + (f" (log scale above {_BEND})" if self.bent else "")
+        return f"{style.MLOG10} {quantity}{self.remark}"
 
     def apply(self, ax: Axes, *, mirrored: bool = False, n_ticks: int = 6) -> None:
         """Set the scale, limits and ticks. Mirrored axes count upwards in both directions."""
@@ -92,7 +96,7 @@ class GenomeAxis:
     has_positions: bool
 
     @classmethod
-    def of(cls, chromosomes: Chromosomes, ds: Any) -> GenomeAxis:
+    def of(cls, chromosomes: Chromosomes, ds: xr.Dataset) -> GenomeAxis:
         names = None
         if "chrom" in ds:
             names = chrom_names(chromosomes.label, ds["chrom"].attrs).tolist()
@@ -139,8 +143,6 @@ class GenomeAxis:
 
 def _width_in_letters(ax: Axes) -> float:
     """Return about how many small digits fit side by side along the axes."""
-    from matplotlib import rcParams
-
     return ax.bbox.width / ax.figure.dpi * 72 / (0.53 * rcParams["font.size"])
 
 

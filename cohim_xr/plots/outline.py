@@ -7,7 +7,7 @@ for a discovery. Outlines of neighbouring blocks merge by the same rule.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -19,6 +19,8 @@ from cohim_xr.plots.sweep import Columns
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+# A study's place along `study`, or the name of another series of heights.
+Track = int | str
 
 # The kinds of SNP, in the order in which they are drawn.
 OTHER, REMOVED, FOUND = 0, 1, 2
@@ -105,12 +107,10 @@ class Outline:
     """A stretch of the genome, with the points that stand for each track of heights."""
 
     chromosomes: Chromosomes
-    tracks: dict[Hashable, Points]
+    tracks: dict[Track, Points]
 
     @classmethod
-    def of(
-        cls, block: Columns, tracks: Mapping[Hashable, tuple[Floats, NDArray[np.int8]]]
-    ) -> Outline:
+    def of(cls, block: Columns, tracks: Mapping[Track, tuple[Floats, NDArray[np.int8]]]) -> Outline:
         """Return the outline of a block, for tracks given as each SNP's height and kind."""
         index, pos = block["index"], positions(block)
         labels = block.get("chrom", np.zeros(index.size, np.int8))

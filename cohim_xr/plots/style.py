@@ -20,6 +20,11 @@ _DASHES = ("-", "--", ":")
 
 MLOG10 = "\N{MINUS SIGN}log$_{10}$"
 DASHED: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": (0, (5, 3))}
+OFF_SCALE: dict[str, Any] = {"color": INK, "marker": "^", "markersize": 5, "linestyle": "none"}
+
+# An entry of a legend: its label and its line style.
+Key = tuple[str, dict[str, Any]]
+_MOST_KEYS_INSIDE = 6
 
 
 def series(number: int) -> dict[str, Any]:
@@ -64,9 +69,7 @@ def tidy(ax: Axes, **settings: Any) -> None:
     ax.set(**settings)
 
 
-def legend(
-    ax: Axes, keys: list[tuple[str, dict[str, Any]]], *, above: bool = False, **more: Any
-) -> None:
+def legend(ax: Axes, keys: list[Key], *, above: bool = False, **more: Any) -> None:
     """Add a legend of labels with line styles, in a row above the axes or inside them."""
     if above:
         more = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": len(keys)} | more
@@ -81,6 +84,14 @@ def legend(
     }
     if keys:
         ax.legend(handles, labels, frameon=False, fontsize="small", **spacing, **more)
+
+
+def legend_of_studies(ax: Axes, keys: list[Key]) -> None:
+    """Add a legend in the corner that rising curves leave free or, if it is long, beside them."""
+    if len(keys) <= _MOST_KEYS_INSIDE:
+        legend(ax, keys, loc="upper left")
+    else:
+        legend(ax, keys, loc="upper left", bbox_to_anchor=(1, 1), ncols=-(-len(keys) // 20))
 
 
 def say(ax: Axes, text: str) -> None:

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from cohim_xr.api.inputs import array_of
 from cohim_xr.blocks.source import in_blocks
-from cohim_xr.errors import InputError
 
 T = TypeVar("T")
 # One block's variables by name, with SNPs last. "index" is each SNP's place along `snp`.
@@ -29,12 +28,13 @@ def sweep(
     variables: Sequence[str],
     summarise: Callable[[Columns], T],
     merge: Callable[[Sequence[T]], T],
+    snps: range | None = None,
 ) -> T:
     """Summarise each block of those `variables` that exist, and merge neighbours in a tree."""
-    if not ds.sizes.get("snp"):
-        raise InputError("There are no SNPs to plot.")
+    snps = snps or range(ds.sizes["snp"])
+    ds = ds[[name for name in variables if name in ds]].isel(snp=slice(snps.start, snps.stop))
     arrays = {name: in_blocks(array_of(ds.variables[name])) for name in variables if name in ds}
-    bounds = np.cumsum([0, *next(iter(arrays.values())).chunks[-1]]).tolist()
+    bounds = np.cumsum([snps.start, *next(iter(arrays.values())).chunks[-1]]).tolist()
     name = f"plot-{uuid4().hex}"
     tasks = []
     for at in range(len(bounds) - 1):

@@ -1,0 +1,46 @@
+"""`cohim-xr report`: the page of a saved result."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from cohim_xr.cli.options import cluster_options, overwrite_option, quiet_option, storage_option
+from cohim_xr.errors import StoreError
+
+
+@click.command(short_help="Write the HTML report of a saved result.")
+@click.argument("result")
+@click.option(
+    "--out",
+    metavar="FILE",
+    help="Path or URL of the page, or a folder for it.  [default: report.html beside the store]",
+)
+@overwrite_option
+@cluster_options
+@storage_option
+@quiet_option
+def report(result: str, out: str | None, overwrite: bool, quiet: bool, **options: Any) -> None:
+    """Write the report of a saved RESULT (result.zarr, or its folder), with no new fit."""
+    from cohim_xr.cli.cluster import connect
+    from cohim_xr.cli.folder import REPORT, RESULT
+    from cohim_xr.report import write_report
+    from cohim_xr.storage import Location, open_result
+    from cohim_xr.text import printable
+
+    store = Location.of(result, options["storage_options"])
+    if (store / RESULT).exists():
+        store /= RESULT
+    saved = open_result(store)
+    page = store.sibling(REPORT) if out is None else Location.of(out, options["storage_options"])
+    if page is None:
+        raise StoreError(f"{store} is in no folder that could hold the report. Give --out.")
+    if out is not None and (out.endswith("/") or (page.local_path and page.local_path.is_dir())):
+        page /= REPORT
+    if store.holds(page):
+        raise StoreError(f"{page} is inside the result's store. Give another --out.")
+    with connect(options["scheduler"], options["workers"], options["worker_memory"]):
+        write_report(saved, page, overwrite=overwrite)
+    if not quiet:
+        click.echo(printable(f"Wrote {page}"))

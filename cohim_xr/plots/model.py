@@ -1,0 +1,133 @@
+"""Plots of the fitted model: its densities, its transition matrix, and how EM got there."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import MaxNLocator
+
+from cohim_xr.errors import InputError
+from cohim_xr.plots import style
+from cohim_xr.plots.outline import Floats
+from cohim_xr.plots.subject import Study, names_of, places_of
+
+SIZE = (5.2, 4.0)
+
+# Far out, every density grows like 1 / p, which would flatten the part that decides.
+_FURTHEST_MLOG10P = 8.0
+_LOWEST_DENSITY = 1e-3
+_PALEST_PROBABILITY = 1e-4
+_MOST_ANNOTATED, _MOST_LABELLED = 8, 16
+
+
+def draw_densities(ax: Axes, result: xr.Dataset, model: xr.Dataset, studies: Sequence[int]) -> Axes:
+    names, edges = names_of(result), model["bin_mlog10p"].values
+    near = edges < _FURTHEST_MLOG10P
+    x = np.append(edges[near], _FURTHEST_MLOG10P)
+    keys: list[style.Key] = []
+    for study in studies:
+        # The pairwise model fits a study's density once for each of its pairs.
+        fits = model["density"].values[model["pair_study"].values == names[study]][:, near]
+        look = style.series(study) | {"marker": "", "linewidth": 1.5 if len(fits) == 1 else 0.8}
+        for density in fits:
+            ax.step(x, np.append(density, density[-1]), where="post", **look)
+        keys.append((style.plain(names[study], 20), look | {"linewidth": 1.5}))
+    ax.axhline(1, **style.DASHED)
+    lowest, highest = max(ax.dataLim.ymin, _LOWEST_DENSITY), max(ax.dataLim.ymax, 10)
+    style.tidy(ax, yscale="log", xlim=(0, _FURTHEST_MLOG10P), ylim=(lowest / 2, highest * 3))
+    ax.set(xlabel=f"{style.MLOG10} p", ylabel="Density of p at associated SNPs")
+    style.legend_of_studies(ax, [*keys, ("Not associated", style.DASHED)])
+    return ax
+
+
+def chain_of(result: xr.Dataset, model: xr.Dataset, pair: int | Sequence[Study]) -> int:
+    """Return the place along `pair` of a chain, which is given by that or by its studies."""
+    chains = model["pair_study"].values.tolist()
+    if isinstance(pair, int | np.integer):
+        if -len(chains) <= pair < len(chains):
+            return int(pair) % len(chains)
+    else:
+        names = names_of(result)
+        wanted = {names[place] for place in places_of(result, pair)}
+        if found := [at for at, members in enumerate(chains) if set(members) == wanted]:
+            return found[0]
+    raise InputError(f"There is no chain {pair!r}. The model's are, from 0: {chains}.")
+
+
+def draw_transition(ax: Axes, model: xr.Dataset, chain: int) -> Axes:
+    matrix, states = model["transition"].values[chain], model["state"].values.tolist()
+    norm = LogNorm(min(_PALEST_PROBABILITY, 0.01 / len(states)), 1, clip=True)
+    image = ax.imshow(np.maximum(matrix, norm.vmin), cmap="Blues", norm=norm)
+    if len(states) <= _MOST_ANNOTATED:
+        size = "medium" if len(states) < _MOST_ANNOTATED else "xx-small"
+        for (row, column), value in np.ndenumerate(matrix):
+            colour = "white" if norm(max(value, norm.vmin)) > 0.62 else style.INK
+            text = _probability(value, 4 if len(states) < _MOST_ANNOTATED else 3)
+            ax.text(column, row, text, ha="center", va="center", color=colour, fontsize=size)
+    else:
+        bar = ax.inset_axes((1.04, 0, 0.04, 1))
+        ax.figure.colorbar(image, cax=bar, label="Probability", extend="min")
+    every = max(len(states) // _MOST_LABELLED, 1)
+    ticks = [*range(0, len(states) - every, every), len(states) - 1]
+    labels, many = [states[at] for at in ticks], len(states) > _MOST_ANNOTATED
+    ax.set_xticks(ticks, labels, rotation=90 * many, fontsize="x-small" if many else "medium")
+    ax.set_yticks(ticks, labels, fontsize="x-small" if many else "medium")
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    ax.set(xlabel="State of the next SNP", ylabel="State of a SNP")
+    ax.set_title(_digits(model["pair_study"].values[chain].tolist()), fontsize="small")
+    return ax
+
+
+def _probability(value: float, places: int) -> str:
+    """Return a probability that is never rounded to 0 or 1."""
+    step = 10.0**-places
+    if step <= value <= 1 - step:
+        return f"{value:.{places}f}"
+    return f"<{step:.{places}f}" if value < step else f">{1 - step:.{places}f}"
+
+
+def _digits(members: Sequence[str]) -> str:
+    names = [style.plain(name, 16) for name in members]
+    per_line = 3 if max(map(len, names)) > 8 else 5
+    lines = [", ".join(names[at : at + per_line]) for at in range(0, len(names), per_line)]
+    return "1 = associated. The digits are, in order:\n" + ",\n".join(lines)
+
+
+def draw_convergence(ax: Axes, model: xr.Dataset) -> Axes:
+    histories = [row[~np.isnan(row)] for row in model["log_likelihood"].values]
+    style.tidy(ax, xlabel="EM step", ylabel="Rise of the log-likelihood")
+    if max(map(len, histories)) < 2:
+        ran = model["iterations"].values.any()
+        style.say(ax, "EM stopped after one step" if ran else "The parameters were not fitted")
+        ax.set(xticks=[], yticks=[])
+        return ax
+    looks = {
+        True: ("Converged", {"color": style.BLUE, "marker": "o", "linestyle": "-"}),
+        False: ("Not converged", {"color": style.VERMILION, "marker": "s", "linestyle": "--"}),
+    }
+    converged = model["converged"].values.tolist()
+    for history, done in zip(histories, converged, strict=True):
+        thin = {"linewidth": 1.2 if len(histories) == 1 else 0.7, "markeredgewidth": 0}
+        size = 4 if len(histories) == 1 and history.size < 80 else 2
+        ax.plot(*_rises(history), markersize=size, **looks[done][1], **thin)
+    if ax.dataLim.ymax > 0:
+        ax.set_yscale("log")
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    keys = [
+        (f"{label}: {n} of {len(converged)} pairs" if len(converged) > 1 else label, look)
+        for done, (label, look) in looks.items()
+        if (n := converged.count(done))
+    ]
+    style.legend(ax, keys, above=True)
+    return ax
+
+
+def _rises(history: Floats) -> tuple[Floats, Floats]:
+    """Return the steps that raised the log-likelihood, and by how much."""
+    rises = np.diff(history)
+    return np.flatnonzero(rises > 0) + 2.0, rises[rises > 0]

@@ -1,0 +1,80 @@
+"""Outlines of a Dataset's tracks: -log10 rLIS, and each study's -log10 p."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from cohim_xr.plots.outline import Floats, Outline, Track, positions
+from cohim_xr.plots.subject import DECISIONS
+from cohim_xr.plots.sweep import Columns, sweep
+from cohim_xr.schema import minus_log10
+
+RLIS = "rlis"
+# A flat track. Its points are landmarks, which tell the index of a position to within a column.
+FLAT = "flat"
+
+
+def evidence_variable(ds: xr.Dataset) -> str:
+    return "mlog10p" if "mlog10p" in ds else "pvalue"
+
+
+def study_heights(block: Columns, study: int) -> Floats:
+    if "mlog10p" in block:
+        return block["mlog10p"][study].astype(np.float64, copy=False)
+    return minus_log10(block["pvalue"][study])
+
+
+def outline_of(ds: xr.Dataset, tracks: Sequence[Track]) -> Outline:
+    """Return the outline of the whole genome, from one pass over it."""
+    return sweep(ds, _variables(ds, tracks), partial(_outline, tracks), Outline.merge)
+
+
+def outline_within(
+    ds: xr.Dataset, tracks: Sequence[Track], snps: range, low: float, high: float
+) -> Outline | None:
+    """Return the outline of those of `snps` that lie from `low` to `high`, if there are any."""
+    summarise = partial(_outline_within, tracks, low, high)
+    return sweep(ds, _variables(ds, tracks), summarise, _merge_present, snps)
+
+
+def _variables(ds: xr.Dataset, tracks: Sequence[Track]) -> list[str]:
+    variables = [name for name in ("chrom", "pos") if name in ds]
+    if not variables or any(isinstance(track, int) for track in tracks):
+        variables.append(evidence_variable(ds))
+    if RLIS in tracks:
+        variables.append("rlis")
+    return variables if FLAT in tracks else [*variables, *DECISIONS]
+
+
+def _outline(tracks: Sequence[Track], block: Columns) -> Outline:
+    # `reject` is a subset of `reject_hmm`, so their sum is OTHER, REMOVED or FOUND.
+    kinds = np.zeros(block["index"].size, np.int8)
+    if all(name in block for name in DECISIONS):
+        kinds += block["reject_hmm"].astype(bool) | block["reject"].astype(bool)
+        kinds += block["reject"].astype(bool)
+    return Outline.of(block, {track: (_heights(block, track), kinds) for track in tracks})
+
+
+def _heights(block: Columns, track: Track) -> Floats:
+    if isinstance(track, int):
+        return study_heights(block, track)
+    return minus_log10(block["rlis"]) if track == RLIS else np.zeros(block["index"].size)
+
+
+def _outline_within(
+    tracks: Sequence[Track], low: float, high: float, block: Columns
+) -> Outline | None:
+    pos = positions(block)
+    inside = (low <= pos) & (pos <= high)
+    if not inside.any():
+        return None
+    return _outline(tracks, {name: x[..., inside] for name, x in {**block, "pos": pos}.items()})
+
+
+def _merge_present(parts: Sequence[Outline | None]) -> Outline | None:
+    present = [part for part in parts if part is not None]
+    return Outline.merge(present) if present else None
