@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -16,7 +16,10 @@ from cohim_xr.cli.options import (
     storage_option,
 )
 
-_PASSED_ON = ("q", "methods", "guard", "primo_proportions", "radjust", "memory")
+if TYPE_CHECKING:
+    import xarray as xr
+
+_PASSED_ON = ("q", "methods", "model", "guard", "primo_proportions", "radjust", "memory")
 
 
 def _names(_context: Any, _option: Any, items: tuple[str, ...]) -> list[str] | None:
@@ -28,6 +31,17 @@ def _numbers(_context: Any, _option: Any, text: str | None) -> list[float] | Non
         return None if text is None else [float(item) for item in text.split(",")]
     except ValueError:
         raise click.BadParameter(f"write numbers such as 0.1,0.2, not {text!r}.") from None
+
+
+def _chosen(ds: xr.Dataset, text: str | None) -> xr.Dataset:
+    if text is None:
+        return ds
+    known = [str(name) for name in ds["study"].to_numpy().tolist()]
+    names = [name.strip() for name in text.split(",")]
+    if unknown := [name for name in names if name not in known]:
+        message = f"there is no study {unknown[0]!r}. The store has {known}."
+        raise click.BadParameter(message, param_hint="--studies")
+    return ds.isel(study=[known.index(name) for name in names])
 
 
 @click.command(short_help="See what eleven other replicability methods find in a store.")
@@ -45,6 +59,12 @@ def _numbers(_context: Any, _option: Any, text: str | None) -> list[float] | Non
     callback=_names,
     help="Any of cohim, adhoc_bh, maxp, marr, radjust, jump, stareg, adafilter, qch, primo, placo "
     "and replis.  [default: all that apply]",
+)
+@click.option("--studies", metavar="A,B", help="Use only these studies.  [default: all]")
+@click.option(
+    "--model",
+    type=click.Choice(["pairwise", "joint"]),
+    help="CoHiM's model.  [default: pairwise]",
 )
 @click.option(
     "--guard",
@@ -81,7 +101,7 @@ def compare(**options: Any) -> None:
 
     store = Location.of(options["store"], options["storage_options"])
     store = next((store / name for name in (SUMSTATS, RESULT) if (store / name).exists()), store)
-    ds = open_store(store)
+    ds = _chosen(open_store(store), options["studies"])
     out = (
         None if options["out"] is None else Location.of(options["out"], options["storage_options"])
     )

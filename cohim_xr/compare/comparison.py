@@ -21,6 +21,7 @@ from cohim_xr.compare.registry import COHIM, METHODS, Situation, choose, known_n
 from cohim_xr.errors import InputError
 from cohim_xr.progress import progress_bar
 
+_DIMS = ("method", "snp")
 _DESCRIPTIONS = {
     "reject": "Whether the method declares the SNP replicable",
     "statistic": "What the method ranks SNPs by, smallest first; NaN if a study lacks the SNP",
@@ -33,6 +34,7 @@ def compare(
     q: float = 0.05,
     *,
     methods: str | Iterable[str] | None = None,
+    model: str = "pairwise",
     guard: str = "auto",
     primo_proportions: float | Sequence[float] | None = None,
     radjust: str = "default",
@@ -53,8 +55,8 @@ def compare(
     methods
         Any of "cohim", "adhoc_bh", "maxp", "marr", "radjust", "jump", "stareg", "adafilter",
         "qch", "primo", "placo" and "replis". By default, all that apply to the data.
-    guard
-        CoHiM's guard, as in `fit`.
+    model, guard
+        CoHiM's, as in `fit`.
     primo_proportions
         Primo's non-null proportion: one for all studies or one for each. By default, estimated.
     radjust
@@ -67,9 +69,9 @@ def compare(
     Returns
     -------
     xarray.Dataset
-        `reject` and `statistic` by method and snp, with the input's coordinates, and CoHiM's
-        `reject_hmm`. `attrs["comparison"]` is JSON: what each method fitted, and why any was
-        skipped. Select with `.sel({"method": "maxp"})`: as a keyword, `method` is xarray's own.
+        `reject` and `statistic` by method and snp, CoHiM's `reject_hmm`, and the input's
+        coordinates and p-values. `attrs["comparison"]` is JSON: what each method fitted, and why
+        any was skipped. Select with `.sel({"method": "maxp"})`: the keyword is xarray's own.
 
     Raises
     ------
@@ -85,60 +87,77 @@ def compare(
     True
     """
     ds = checked(ds)
-    q, guard = check.check_level(q), check.check_choice("guard", guard, check.GUARDS)
+    q, budget = check.check_level(q), check.memory_bytes(memory)
+    cohim_options: dict[str, Any] = {
+        "model": check.check_choice("model", model, check.MODELS),
+        "guard": check.check_choice("guard", guard, check.GUARDS),
+    }
     variant = check.check_choice("radjust", radjust, ("default", "adaptive"))
     options: dict[str, dict[str, Any]] = {
         "primo": {"proportions": _proportions(primo_proportions, ds.sizes["study"])},
         "radjust": {"adaptive": variant == "adaptive"},
     }
     asked = None if methods is None else known_names(methods)
-    source, budget = source_of(ds), check.memory_bytes(memory)
+    source = source_of(ds)
     names, skipped = choose(asked, _situation(ds, source, asked or METHODS, budget))
 
-    result = fit(ds, q, guard=guard, memory=budget, progress=progress) if COHIM in names else None
-    if result is None:
-        n_complete, fitted = _check_without_fit(ds, source, names, budget), {}
-    else:
+    if COHIM in names:
+        result = fit(ds, q, memory=budget, progress=progress, **cohim_options)
         n_complete = json.loads(result.attrs["decision"])["n_complete"]
-        fitted = {COHIM: {key: json.loads(result.attrs[key]) for key in ("guard", "warnings")}}
-
-    if result is not None and names == [COHIM]:
-        reject, statistic = result["reject"].data[None], result["rlis"].data[None]
+        records = {key: json.loads(result.attrs[key]) for key in ("options", "guard", "warnings")}
+        answers, fitted = _answers_of(result), {COHIM: records}
     else:
-        reject = np.zeros((len(names), source.n_snps), bool)
-        statistic = np.full(reject.shape, np.nan)
+        n_complete = _check_without_fit(ds, source, names, budget)
+        answers, fitted = xr.Dataset(), {}
+    if names != [COHIM]:
         evidence = _evidence(ds, source, any(METHODS[name].needs_z for name in names))
-        where = np.s_[:] if n_complete == source.n_snps else evidence.complete
-        with progress_bar("Comparing", enabled=progress, total=len(names), unit="method") as bar:
-            for row, name in enumerate(names):
-                if (run := METHODS[name].run) is not None:
-                    verdict = run(evidence, q, **options.get(name, {}))
-                    statistic[row, where], reject[row, where], fitted[name] = verdict
-                elif result is not None:
-                    result = result[["reject", "rlis", "reject_hmm"]].reset_coords(drop=True).load()
-                    statistic[row, where], reject[row] = (
-                        result["rlis"].data[where],
-                        result["reject"],
-                    )
-                bar.update()
+        answers, theirs = _with_competitors(answers.load(), names, evidence, q, options, progress)
+        fitted |= theirs
 
-    variables = {"reject": (("method", "snp"), reject), "statistic": (("method", "snp"), statistic)}
-    if result is not None:
-        variables["reject_hmm"] = ("snp",), result["reject_hmm"].data
+    for name in answers:
+        answers[name].attrs = {"description": _DESCRIPTIONS[str(name)]}
+    comparison = ds.drop_vars(["z", "sign"], errors="ignore").assign(answers)
     record = {"q": q, "studies": study_names(ds), "n_snps": source.n_snps, "n_complete": n_complete}
-    return _dataset(ds, names, variables, record | {"skipped": skipped, "fitted": fitted})
+    comparison.attrs = {"comparison": json.dumps(record | {"skipped": skipped, "fitted": fitted})}
+    return comparison.assign_coords(method=names)
 
 
-def _dataset(
-    ds: xr.Dataset, names: list[str], variables: dict[str, Any], record: dict[str, Any]
-) -> xr.Dataset:
-    described = {
-        name: (*variable, {"description": _DESCRIPTIONS[name]})
-        for name, variable in variables.items()
-    }
-    comparison = ds.drop_dims("study").assign(described).assign_coords(method=names)
-    comparison.attrs = {"comparison": json.dumps(record)}
-    return comparison
+def _answers_of(result: xr.Dataset) -> xr.Dataset:
+    """Return CoHiM's part of a comparison, still lazy."""
+    values = result.variables["mlog10p" if "mlog10p" in result else "pvalue"]
+    rlis = result.variables["rlis"].where(values.notnull().all("study"))
+    return xr.Dataset(
+        {
+            "reject": (_DIMS, result["reject"].data[None]),
+            "statistic": (_DIMS, rlis.data[None]),
+            "reject_hmm": ("snp", result["reject_hmm"].data),
+        }
+    )
+
+
+def _with_competitors(
+    cohim: xr.Dataset,
+    names: list[str],
+    evidence: Evidence,
+    q: float,
+    options: dict[str, dict[str, Any]],
+    progress: bool,
+) -> tuple[xr.Dataset, dict[str, Any]]:
+    """Return every method's answers, and what each competitor fitted."""
+    complete = evidence.complete
+    reject = np.zeros((len(names), complete.size), bool)
+    statistic, fitted = np.full(reject.shape, np.nan), {}
+    where = np.s_[:] if complete.all() else complete
+    with progress_bar("Comparing", enabled=progress, total=len(names), unit="method") as bar:
+        for row, name in enumerate(names):
+            if (run := METHODS[name].run) is None:
+                statistic[row], reject[row] = cohim["statistic"].data[0], cohim["reject"].data[0]
+            else:
+                verdict = run(evidence, q, **options.get(name, {}))
+                statistic[row, where], reject[row, where], fitted[name] = verdict
+            bar.update()
+    answers = xr.Dataset({"reject": (_DIMS, reject), "statistic": (_DIMS, statistic)})
+    return answers.assign(cohim.drop_dims("method", errors="ignore")), fitted
 
 
 def _proportions(given: Any, n_studies: int) -> list[float] | None:
@@ -189,5 +208,6 @@ def _evidence(ds: xr.Dataset, source: Source, with_z: bool) -> Evidence:
         data("mlog10p" if source.logarithmic else "pvalue"),
         *(data(name, with_z) for name in ("z", "sign", "chrom")),
     )
-    values, z = (x if x is None else np.ascontiguousarray(x, float) for x in (values, z))
+    values = np.ascontiguousarray(values, float)
+    z = None if z is None else np.ascontiguousarray(z, float)
     return Evidence(values, source.logarithmic, z, signs, chromosome_starts(chrom))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -20,11 +21,13 @@ from cohim_xr.plots import style
 from cohim_xr.plots.axes import MARKS, GenomeAxis, HeightAxis, draw_points
 from cohim_xr.plots.outline import FOUND, OTHER, REMOVED, Outline, Points
 from cohim_xr.plots.sweep import Columns, sweep
-from cohim_xr.schema import minus_log10
+from cohim_xr.schema import minus_log10, mlog10p_of
 
+# As in the paper it is drawn at the largest p, since most of its adjusted values are 1.
+_MAXP = "maxp"
 _MOST_COLUMNS = 3
 _PANEL_INCHES = (5.4, 2.7)
-_VARIABLES = ("statistic", "reject", "reject_hmm", "chrom", "pos")
+_VARIABLES = ("statistic", "reject", "reject_hmm", "mlog10p", "chrom", "pos")
 _LABELS = {FOUND: "Discovery", REMOVED: "Removed by CoHiM's guard", OTHER: "Other SNP"}
 
 
@@ -52,6 +55,8 @@ def plot_manhattans(comparison: xr.Dataset, methods: str | Iterable[str] | None 
     if absent := [name for name in names if name not in present]:
         raise InputError(f"This comparison has no {absent[0]}. It has {', '.join(present)}.")
     chosen = comparison.sel({"method": names})
+    if _MAXP in names:
+        chosen["mlog10p"] = mlog10p_of(chosen)
     survey = sweep(chosen, _VARIABLES, partial(_survey, names), _merge)
     genome = GenomeAxis.of(survey.outline.chromosomes, chosen)
 
@@ -70,11 +75,13 @@ def plot_manhattans(comparison: xr.Dataset, methods: str | Iterable[str] | None 
 
 def _survey(names: Sequence[str], block: Columns) -> _Survey:
     heights = minus_log10(block["statistic"])
+    if _MAXP in names:
+        heights[names.index(_MAXP)] = block["mlog10p"].min(axis=0)
     kinds = np.where(block["reject"], np.int8(FOUND), np.int8(OTHER))
     if COHIM in names and "reject_hmm" in block:
         own = kinds[names.index(COHIM)]
         own[block["reject_hmm"] & (own == OTHER)] = REMOVED
-    tracks: dict[Hashable, tuple[Floats, np.ndarray]] = {
+    tracks: dict[int | str, tuple[Floats, np.ndarray]] = {
         name: (heights[at], kinds[at]) for at, name in enumerate(names)
     }
     cut = heights.min(axis=1, where=kinds != OTHER, initial=np.inf)
@@ -91,13 +98,14 @@ def _merge(parts: Sequence[_Survey]) -> _Survey:
 
 def _draw_panel(axes: Axes, name: str, points: Points, genome: GenomeAxis, cut: float) -> None:
     heights = HeightAxis.of(points.height)
-    heights.apply(axes, n_ticks=4)
+    heights.apply(axes, n_ticks=5)
     genome.apply(axes)
     draw_points(axes, points, genome, heights, size=0.8)
     # Beyond two studies each pair has its own cut, so no line need divide CoHiM's SNPs.
     if np.isfinite(cut) and not (points.height[points.kind == OTHER] > cut).any():
         axes.axhline(cut, **style.DASHED)
-    style.tidy(axes, ylabel=heights.label(METHODS[name].statistic).replace(" (", "\n("))
+    quantity = "largest p" if name == _MAXP else METHODS[name].statistic
+    style.tidy(axes, ylabel=heights.label(quantity).replace(" (", "\n("))
 
 
 def _count(n_found: float) -> str:
@@ -106,7 +114,7 @@ def _count(n_found: float) -> str:
 
 def _add_legend(figure: Figure, outline: Outline) -> None:
     drawn = np.concatenate([points.kind for points in outline.tracks.values()])
-    keys = {
+    keys: dict[str, dict[str, Any]] = {
         label: MARKS[kind] | {"markersize": 5} for kind, label in _LABELS.items() if kind in drawn
     }
     if FOUND in drawn or REMOVED in drawn:

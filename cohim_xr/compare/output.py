@@ -25,15 +25,15 @@ def describe(comparison: xr.Dataset) -> str:
     """Return the counts, each method's overlap with the first, and what did not run."""
     record = json.loads(comparison.attrs["comparison"])
     table = overlaps(comparison).iloc[:, :3]
-    table.columns = ["discoveries", "by it alone", f"shared with {table.index[0]}"]
+    table.columns = ["discoveries", "by it alone", f"also by {table.index[0]}"]
     lines = [
         f"Discoveries at q = {record['q']:g}, among the {record['n_complete']:,} of "
         f"{record['n_snps']:,} SNPs that every study measured:\n",
         table.map("{:,}".format).to_string(index_names=False, col_space=13),
     ]
-    if record["skipped"]:
-        lines.append("\nNot run:")
-        lines += [f"  {name} {why}." for name, why in record["skipped"].items()]
+    for reason in dict.fromkeys(record["skipped"].values()):
+        names = [name for name, why in record["skipped"].items() if why == reason]
+        lines.append(f"\nNot run: {', '.join(names)}. {'Each' if names[1:] else 'It'} {reason}.")
     return printable_lines("\n".join(lines))
 
 

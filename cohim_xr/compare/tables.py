@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from cohim_xr.errors import InputError
-from cohim_xr.schema import CHUNK_SNPS, SNP_COORDINATES, chrom_names
+from cohim_xr.schema import CHUNK_SNPS, SNP_COORDINATES, chrom_names, mlog10p_of
 
 
 def overlaps(comparison: xr.Dataset) -> pd.DataFrame:
@@ -45,7 +45,7 @@ def overlaps(comparison: xr.Dataset) -> pd.DataFrame:
 
 
 def discovery_frames(comparison: xr.Dataset) -> Iterator[pd.DataFrame]:
-    """Yield, in genome order, the SNPs that any method finds, with 1 or 0 under each method."""
+    """Yield, in genome order, the SNPs that any method finds: 1 or 0 by method, and -log10 p."""
     names = method_names(comparison)
     for chunk in _chunks(comparison):
         found = chunk.isel(snp=np.flatnonzero(chunk["reject"].to_numpy().any(axis=0)))
@@ -53,7 +53,8 @@ def discovery_frames(comparison: xr.Dataset) -> Iterator[pd.DataFrame]:
         if "chrom" in columns:
             columns["chrom"] = chrom_names(columns["chrom"], found["chrom"].attrs)
         columns |= dict(zip(names, found["reject"].to_numpy().astype(np.int8), strict=True))
-        yield pd.DataFrame(columns)
+        studies = zip(found["study"].to_numpy(), mlog10p_of(found).to_numpy(), strict=True)
+        yield pd.DataFrame(columns | {f"mlog10p_{study}": row for study, row in studies})
 
 
 def method_names(comparison: xr.Dataset) -> list[str]:

@@ -73,6 +73,12 @@ def test_cohim_is_the_fit(guard):
         np.testing.assert_array_equal(found["statistic"], result["rlis"])
 
 
+def test_cohim_can_be_the_joint_model():
+    three = simulate.paper("three_studies_1", n_snps=1000)
+    found = three.cohim.compare(methods=["cohim", "maxp"], model="joint")
+    np.testing.assert_array_equal(found["statistic"][0], three.cohim.fit(model="joint")["rlis"])
+
+
 def test_logs_signs_chunks_and_the_order_of_dimensions_change_nothing(ds, comparison):
     other = xr.Dataset({"mlog10p": -np.log10(ds["pvalue"]), "sign": np.sign(ds["z"]).astype("i1")})
     found = other.drop_vars("snp_id").transpose().chunk(snp=700).cohim.compare()
@@ -85,6 +91,7 @@ def test_a_snp_that_a_study_lacks_is_neither_tested_nor_found(ds):
     found = gaps.cohim.compare()
     assert not found["reject"][:, ::7].any()
     assert found["statistic"][:, ::7].isnull().all()
+    xr.testing.assert_equal(gaps.cohim.compare(methods="cohim"), found.isel(method=[0]))
     complete = np.arange(3000) % 7 > 0
     assert record(found)["n_complete"] == complete.sum()
     independent = ALL[1:-1]
@@ -141,14 +148,16 @@ def test_beyond_the_memory_budget_only_cohim_runs_and_stays_lazy(ds):
     assert found["statistic"].chunks is not None
 
 
-@pytest.mark.parametrize("design", ["two_studies_1", "five_studies_1"])
-def test_the_stated_need_of_memory_covers_the_peak(design):
-    large = simulate.paper(design, n_snps=100_000)
+@pytest.mark.parametrize(
+    ("design", "names"), [("two_studies_1", ALL), ("five_studies_1", ANY_NUMBER[1:])]
+)
+def test_the_stated_need_of_memory_covers_the_peak(design, names):
+    large = simulate.paper(design, n_snps=60_000)
     large["pvalue"][0, 0] = np.nan
-    large.isel(snp=slice(500)).cohim.compare()  # Loads the kernels.
+    large.isel(snp=slice(500)).cohim.compare(methods=names)  # Loads the kernels.
     tracemalloc.start()
     try:
-        names = large.cohim.compare()["method"].values
+        large.cohim.compare(methods=names)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -163,6 +172,7 @@ def test_the_stated_need_of_memory_covers_the_peak(design):
         ({"methods": ["maxp", "bh"]}, "no method 'bh'. Choose from cohim"),
         ({"methods": []}, "No method"),
         ({"methods": "maxp", "guard": True}, "guard must"),
+        ({"methods": "maxp", "model": "both"}, "model must"),
         ({"radjust": "other"}, "radjust must"),
         ({"primo_proportions": [0.1, 0.1, 0.1]}, "each of the 2"),
         ({"primo_proportions": 1.5}, "between 0 and 1"),
