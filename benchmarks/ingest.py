@@ -26,6 +26,7 @@ from scipy.special import ndtr
 import cohim_xr
 
 BATCH = 2**19
+ROWS = csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
 PANDAS = """
 import sys
 import pandas as pd
@@ -60,8 +61,7 @@ def write_studies(folder: Path, n_snps: int) -> list[Path]:
                 table = pa.table(variants | alleles | statistics(rng, rows.size))
                 if not start:
                     file.write("\t".join(table.column_names).encode() + b"\n")
-                options = csv.WriteOptions(False, delimiter="\t", quoting_style="none")
-                csv.write_csv(table, file, options)
+                csv.write_csv(table, file, ROWS)
     return paths
 
 

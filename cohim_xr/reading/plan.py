@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -104,9 +103,8 @@ def _reachable(file: Location | pd.DataFrame, name: str, runner: Runner) -> tupl
     columns = [_as_arrow(column) for _, column in frame.items()]
     if not columns:
         raise InputError("A DataFrame has no columns.")
-    data = io.BytesIO()
-    parquet.write_table(pa.table(columns, names=list(map(str, frame.columns))), data)
-    runner.scratch.write(f"frame-{name}", data.getbuffer())
+    with runner.scratch.create(f"frame-{name}") as copy:
+        parquet.write_table(pa.table(columns, names=list(map(str, frame.columns))), copy)
     return runner.scratch.location / runner.scratch.key(f"frame-{name}"), _IN_MEMORY
 
 

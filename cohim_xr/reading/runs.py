@@ -20,6 +20,7 @@ RUN_ROWS = 2**19
 BATCH_ROWS = 2**11
 PART_ROWS = 2**19
 _MOST_PART_ROWS = 2**21
+_SHORTEST_TO_MERGE = 256
 
 Keys = NDArray[np.int64]
 
@@ -60,12 +61,12 @@ def write_run(
 ) -> Run:
     """Write rows, which are in order, with no batch across any of the cuts."""
     edges = np.union1d(np.arange(0, len(rows), BATCH_ROWS), [*cuts, len(rows)])
-    sink = pa.BufferOutputStream()
     offsets = [0]
-    for start, stop in pairwise(edges.tolist()):
-        sink.write(rows.slice(start, stop - start).serialize())
-        offsets.append(sink.tell())
-    scratch.write(name, memoryview(sink.getvalue()))
+    with scratch.create(name) as file:
+        for start, stop in pairwise(edges.tolist()):
+            batch = rows.slice(start, stop - start).serialize()
+            file.write(batch)
+            offsets.append(offsets[-1] + batch.size)
     return Run(name, np.array(offsets), np.diff(edges), keys[edges[:-1]], keys[edges[1:] - 1])
 
 
@@ -115,7 +116,9 @@ def sort_order(*keys: NDArray[np.integer]) -> NDArray[np.int64]:
         packed |= key
     packed <<= row_bits
     packed |= np.arange(n_rows)
-    packed.sort()
+    # The stable sort merges what is in order already, and is slow on anything else.
+    n_descents = np.count_nonzero(packed[1:] < packed[:-1])
+    packed.sort(kind="stable" if n_descents < n_rows // _SHORTEST_TO_MERGE else None)
     packed &= (1 << row_bits) - 1
     return packed
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import shutil
 import tempfile
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import IO, Any
 
 from cohim_xr.errors import StoreError
 from cohim_xr.storage import Location
@@ -39,9 +40,18 @@ class Scratch:
                 "disk or at a URL such as s3://."
             )
 
-    def write(self, name: str, data: Any) -> None:
-        self.require_open()
-        self.location.write(self.key(name), data)
+    @contextmanager
+    def create(self, name: str) -> Iterator[IO[bytes]]:
+        """Open a file to write in pieces. It appears whole or not at all."""
+        if self.location.local_path:
+            self.require_open()
+            with (self.location / self.key(name)).open("wb") as file:
+                yield file
+        else:  # One request, which can be repeated if the server is busy.
+            buffer = io.BytesIO()
+            yield buffer
+            self.require_open()
+            self.location.write(self.key(name), buffer.getvalue())
 
     def read(self, name: str, start: int, stop: int) -> bytes:
         return self.location.read_range(self.key(name), start, stop)
