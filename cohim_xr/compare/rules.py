@@ -9,7 +9,7 @@ from cohim_xr.compare.evidence import Floats, Mask
 
 # A printed 0.05 must fall on the same side of 0.05 after a trip through -log10 p.
 ROUNDING = 1e-12
-_STOREY_STEPS = 20
+STOREY_STEPS = 20
 _BUCKETS = 256
 _TABLE_KNOTS = 2**14
 
@@ -65,7 +65,7 @@ def share_at_least(p: Floats, n_steps: int) -> tuple[Floats, Floats]:
 
 def null_proportion(p: Floats) -> float:
     """Return Storey's estimate, at the lambda of least estimated squared error, inside (0, 1)."""
-    lambdas, share = share_at_least(p, _STOREY_STEPS)
+    lambdas, share = share_at_least(p, STOREY_STEPS)
     curve = share / (1 - lambdas)
     variance = share * (1 - share) / (len(p) * (1 - lambdas) ** 2)
     best = curve[np.argmin(variance + (curve - np.quantile(curve, 0.1)) ** 2)]

@@ -17,9 +17,10 @@ def from_z(z, **options):
     return Evidence(stats.norm.sf(z), given_z=z, **options)
 
 
-@pytest.mark.parametrize("design", ["two_studies_1", "two_studies_2"])
-def test_stareg_overlaps_unbinned_em_with_the_published_stopping_rule(design):
-    p = simulate.paper(design)["pvalue"].values
+@pytest.mark.parametrize(("share", "n_snps", "mean"), [(0.1, 10_000, 3), (0.001, 100_000, 3.5)])
+def test_stareg_overlaps_unbinned_em_with_the_published_stopping_rule(share, n_snps, mean):
+    stationary = [1 - 3 * share, share, share, share]
+    p = simulate.markov(stationary=stationary, n_snps=n_snps, mean=mean)["pvalue"].values
     found = stareg(Evidence(p), 0.05).reject
     expected = running_mean_rule(slow.stareg_lfdr(p), 0.05)
     assert (found & expected).sum() / (found | expected).sum() >= 0.95

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.interpolate import make_smoothing_spline
 
 from cohim_xr.compare.evidence import Evidence, Floats, Verdict
 from cohim_xr.compare.methods.mixture import independent_weights
 from cohim_xr.compare.methods.pair_chain import fit_chain
-from cohim_xr.compare.rules import null_proportion, running_mean_rule
+from cohim_xr.compare.rules import STOREY_STEPS, running_mean_rule, share_at_least
 from cohim_xr.stats.chain import Chain, Counts, normalised
 from cohim_xr.stats.density import monotone_density
 from cohim_xr.stats.grid import GRID
@@ -15,8 +16,10 @@ from cohim_xr.stats.recursions import Run
 
 # Loose, as published. Without a chain, a non-null density can absorb uniform p-values at almost
 # no cost, and a fit that is left to converge drifts that way and rejects ever more.
-_TOLERANCE_PER_SNP = 1e-4
-_LARGEST_NULL_SHARE = 0.999
+_TOLERANCE_PER_NON_NULL_SNP = 2e-4
+_NULL_SHARE_LIMITS = (0.001, 0.999)
+# Gives a spline three degrees of freedom on Storey's lambdas.
+_SPLINE_PENALTY = 0.01572
 
 
 @dataclass(frozen=True)
@@ -43,9 +46,10 @@ def stareg(evidence: Evidence, q: float) -> Verdict:
     codes = np.empty(evidence.mlog10p.shape, np.uint16)
     for mlog10p, out in zip(evidence.mlog10p, codes, strict=True):
         GRID.code(mlog10p, out)
-    null = np.minimum([null_proportion(p) for p in evidence.p], _LARGEST_NULL_SHARE)
+    non_null = np.array([1 - _null_share(p) for p in evidence.p])
     run = Run(codes, np.zeros(1, np.int64))
-    chain, fitted = fit_chain(_Mixture(1 - null), run, _TOLERANCE_PER_SNP)
+    tolerance = _TOLERANCE_PER_NON_NULL_SNP * non_null.mean()
+    chain, fitted = fit_chain(_Mixture(non_null), run, tolerance)
 
     # Directly, since the recursions' rounding would split ties between SNPs with equal densities.
     neither, second_only, first_only, both = chain.stationary
@@ -54,6 +58,13 @@ def stareg(evidence: Evidence, q: float) -> Verdict:
     lfdr /= lfdr + both * first * second
     fitted["weights"] = chain.stationary.tolist()
     return Verdict(lfdr, running_mean_rule(lfdr, q), fitted)
+
+
+def _null_share(p: Floats) -> float:
+    """Return the published start, which the fit stays near: the end of Storey's smoothed curve."""
+    lambdas, share = share_at_least(p, STOREY_STEPS)
+    smooth = make_smoothing_spline(lambdas, share / (1 - lambdas), lam=_SPLINE_PENALTY)
+    return float(np.clip(smooth(lambdas[-1]), *_NULL_SHARE_LIMITS))
 
 
 def _unlinked(weights: Floats, densities: Floats) -> Chain:
