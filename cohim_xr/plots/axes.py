@@ -120,7 +120,7 @@ class GenomeAxis:
         margin = max(0.01 * (last - first), 0.5)
         ax.set_xlim(first - margin, last + margin)
         if self.names is None or len(self.names) == 1:
-            self._label_positions(ax, last - first)
+            self._label_positions(ax, first, last)
             return
         names = [style.plain(name.removeprefix("chr") or name, 12) for name in self.names]
         middles = (low + high) / 2
@@ -130,13 +130,13 @@ class GenomeAxis:
         few = len(shown) < len(names) / 2
         ax.set_xlabel(f"Chromosome or contig ({len(names):,} in all)" if few else "Chromosome")
 
-    def _label_positions(self, ax: Axes, span: float) -> None:
-        scale, unit = (1e6, "Mb") if span >= 5e4 else (1, "bp")
+    def _label_positions(self, ax: Axes, first: float, last: float) -> None:
+        scale, unit = (1e6, "Mb") if last - first >= 5e4 else (1, "bp")
         where = f" on chromosome {style.plain(self.names[0])}" if self.names else ""
         if not self.has_positions:
             scale = 1
         ax.set_xlabel(f"Position{where} ({unit})" if self.has_positions else f"SNP index{where}")
-        n_ticks = int(np.clip(_width_in_letters(ax) / 16, 2, 8))
+        n_ticks = int(np.clip(_width_in_letters(ax) / (len(f"{last / scale:,.0f}") + 7), 2, 8))
         ax.xaxis.set_major_locator(MaxNLocator(n_ticks, integer=True, steps=[1, 2, 5, 10]))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x / scale:,.12g}"))
 

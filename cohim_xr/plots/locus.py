@@ -16,7 +16,7 @@ from cohim_xr.plots.manhattan import draw_stack, stack_height
 from cohim_xr.plots.outline import Outline, Track
 from cohim_xr.plots.tracks import RLIS, outline_within
 
-_WIDTH_INCHES = 6.4
+_WIDTH_INCHES = 5.6
 # A flank is half the region, but no less than these, so that sparse SNPs have neighbours in view.
 _FLANK_BP, _FLANK_SNPS, _FLANK_SNPS_BY_INDEX = 50_000, 15, 50
 _SHADE = "#E8F1F8"

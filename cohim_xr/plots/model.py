@@ -63,9 +63,9 @@ def draw_transition(ax: Axes, model: xr.Dataset, chain: int) -> Axes:
     norm = LogNorm(min(_PALEST_PROBABILITY, 0.01 / len(states)), 1, clip=True)
     image = ax.imshow(np.maximum(matrix, norm.vmin), cmap="Blues", norm=norm)
     if len(states) <= _MOST_ANNOTATED:
-        size = "medium" if len(states) < _MOST_ANNOTATED else "xx-small"
+        size = "small" if len(states) < _MOST_ANNOTATED else "xx-small"
         for (row, column), value in np.ndenumerate(matrix):
-            colour = "white" if norm(max(value, norm.vmin)) > 0.62 else style.INK
+            colour = "white" if norm(max(value, norm.vmin)) > 0.68 else style.INK
             text = _probability(value, 4 if len(states) < _MOST_ANNOTATED else 3)
             ax.text(column, row, text, ha="center", va="center", color=colour, fontsize=size)
     else:

@@ -13,7 +13,7 @@ from cohim_xr.text import printable
 
 # Okabe and Ito's palette. The kinds of SNP also differ in lightness and in shape.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-INK, GREYS = "#222222", ("#A9AEB4", "#CDD1D5")
+INK, GREYS = "#222222", ("#8E949B", "#BCC1C7")
 _SERIES = (BLUE, VERMILION, GREEN, "#CC79A7", ORANGE, "#56B4E9", INK)
 _MARKERS = "osD"
 _DASHES = ("-", "--", ":")
@@ -51,7 +51,8 @@ def plain(text: object, longest: int = 28) -> str:
 
 @cache
 def _characters(families: tuple[str, ...], _sans_serif: tuple[str, ...]) -> frozenset[int]:
-    files = [font_manager.findfont(font_manager.FontProperties([name])) for name in families]
+    fonts = [font_manager.FontProperties(family=[name]) for name in families]
+    files = [font_manager.findfont(font) for font in fonts]
     return frozenset(code for file in files for code in font_manager.get_font(file).get_charmap())
 
 

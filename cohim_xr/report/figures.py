@@ -67,7 +67,7 @@ def draw_figures(result: xr.Dataset, model: xr.Dataset, loci: pd.DataFrame) -> F
     studies = list(range(min(result.sizes["study"], _MOST_STUDIES)))
     outline = outline_of(result, [RLIS, *studies])
     quantiles = qq.quantiles_of(result, studies)
-    medium = model_plots.SIZE
+    wide = model_plots.SIZE if result.sizes["study"] > 2 else _SMALL
     with matplotlib.style.context("default"):
         views, view_of_locus = _views(result, outline, loci, studies)
         return Figures(
@@ -76,9 +76,9 @@ def draw_figures(result: xr.Dataset, model: xr.Dataset, loci: pd.DataFrame) -> F
             views=views,
             view_of_locus=view_of_locus,
             qq=[_picture(_SMALL, qq.draw_qq, result, {at: quantiles[at]}) for at in studies],
-            densities=_picture(medium, model_plots.draw_densities, result, model, studies),
-            transition=_picture(medium, model_plots.draw_transition, model, 0),
-            convergence=_picture(_SMALL, model_plots.draw_convergence, model),
+            densities=_picture(wide, model_plots.draw_densities, result, model, studies),
+            transition=_picture(wide, model_plots.draw_transition, model, 0),
+            convergence=_picture(wide, model_plots.draw_convergence, model),
             n_studies=len(studies),
             least_rlis=10.0 ** -float(outline.tracks[RLIS].height.max(initial=0)),
         )

@@ -81,6 +81,4 @@ def _outcome(summary: Summary, n_loci: int) -> str:
     if not summary["n_reject"]:
         return "No SNP was reported."
     loci = words.counted(n_loci, "locus", "loci")
-    return (
-        f"We report {words.counted(summary['n_reject'], 'SNP')}, grouped by distance into {loci}."
-    )
+    return f"We report {words.counted(summary['n_reject'], 'SNP')} in {loci}."

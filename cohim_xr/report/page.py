@@ -44,7 +44,8 @@ def render(result: xr.Dataset, loci: pd.DataFrame | None) -> str:
         style=Markup(style),
         script=Markup(script),
         policy=Markup(
-            f"default-src 'none'; img-src data:; style-src {_hash(style)}; script-src {_hash(script)}"
+            "default-src 'none'; img-src data:; "
+            f"style-src {_hash(style)}; script-src {_hash(script)}"
         ),
         summary=summary,
         n_loci=len(loci),
@@ -98,4 +99,5 @@ def _visible(value: Any) -> Any:
 
 def _with_code(message: str) -> Markup:
     """Set the names of the result's variables, which warnings put in backticks, as code."""
-    return Markup(re.sub(r"`(reject|reject_hmm)`", r"<code>\1</code>", escape(printable(message))))
+    escaped = str(escape(printable(message)))
+    return Markup(re.sub(r"`(reject|reject_hmm)`", r"<code>\1</code>", escaped))

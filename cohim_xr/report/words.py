@@ -50,7 +50,7 @@ def pvalue(mlog10p: float) -> str:
     >>> [pvalue(x) for x in (1.0, 7.30103, 400.0001, math.inf)]
     ['0.1', '5.0e-8', '1.0e-400', '0']
     """
-    if not 3 < mlog10p < math.inf:
+    if not 2 < mlog10p < math.inf:
         return probability(10.0**-mlog10p)
     power = math.ceil(mlog10p)
     digits = round(10 ** (power - mlog10p), 1)
@@ -69,17 +69,14 @@ def asks_for_all(summary: Summary) -> bool:
 def question(summary: Summary) -> str:
     """Return what a discovery is, as in "associated in at least 2 of the 3 studies"."""
     options, n_studies = summary["options"], len(summary["studies"])
-    where = options["where"] or {}
+    where, at_least = options["where"] or {}, options["at_least"]
     if asks_for_all(summary):
         text = "associated in " + ("both studies" if n_studies == 2 else f"all {n_studies} studies")
     else:
         present = listed([name for name, wanted in where.items() if wanted])
         absent = " or ".join(name for name, wanted in where.items() if not wanted)
-        enough = (
-            options["at_least"] and f"at least {options['at_least']} of the {n_studies} studies"
-        )
+        enough = at_least and f"at least {at_least} of the {n_studies} studies"
         places = ", including ".join(filter(None, [enough, present]))
-        text = f"associated in {places or 'some study'}" + (
-            f" but not in {absent}" if absent else ""
-        )
+        text = f"associated in {places or 'some study'}"
+        text += f" but not in {absent}" if absent else ""
     return text + (", with effects of the same sign" if options["direction"] == "same" else "")
