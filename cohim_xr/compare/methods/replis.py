@@ -22,7 +22,7 @@ _LOG_LIMITS = np.log([LEAST_DENSITY, GREATEST_DENSITY])
 _NOT_REPLICABLE = np.array([True, True, True, False])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _NormalChain(Chain):
     mean: Floats
     sd: Floats
