@@ -75,12 +75,12 @@ def draw_stack(
         points = outline.tracks[track]
         reach = _threshold_height(ds) if track == RLIS else np.zeros(0)
         heights = HeightAxis.of(points.height, reach, may_bend=limits is None)
-        heights.apply(panel, n_ticks=3)
+        heights.apply(panel, n_ticks=4)
         genome.apply(panel, limits)
         draw_points(panel, points, genome, heights, size=_marker_scale(points))
         if points.index.size == 0:
             style.say(panel, "Not measured here")
-        name = style.plain(names[track], 40) if isinstance(track, int) else "Replication"
+        name = style.plain(names[track], 40) if isinstance(track, int) else "Studies combined"
         panel.set_title(name + heights.remark, loc="left", y=1, pad=4, fontsize="small")
         panel.set_ylabel(f"{style.MLOG10} {'rLIS' if track == RLIS else 'p'}", fontsize="small")
         panel.tick_params(labelsize="small")

@@ -54,7 +54,7 @@ def _rule(summary: Summary) -> str:
             f"{level}."
         )
     return (
-        "SNPs were ranked by the posterior probability that this does not hold (rLIS), and "
+        "SNPs were ranked by the posterior probability of not being so associated (rLIS), and "
         f"selected by the step-up rule on its running mean, {level}."
     )
 

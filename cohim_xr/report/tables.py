@@ -15,6 +15,8 @@ from cohim_xr.report.words import Summary
 
 # These keep the page small, and quick to sort, whatever was found.
 _MOST_LOCI, _MOST_CELLS, _MOST_PAIRS, _LONGEST_TEXT = 1000, 20_000, 45, 60
+# With more studies, the lead SNP's position gives way to their p-values.
+_FEW_STUDIES = 3
 
 
 @dataclass(frozen=True)
@@ -58,17 +60,18 @@ def loci_table(
     ]
     if "snp_id" in loci:
         columns.append(Column("Lead SNP", [Cell(_short(x)) for x in loci["snp_id"]], numeric=False))
-    if "pos" in loci:
+    if "pos" in loci and ("snp_id" not in loci or len(studies) <= _FEW_STUDIES):
         leads = zip(loci["pos"], loci.index, strict=True)
         columns.append(Column("Position", [Cell(words.fixed(x, 0), lead) for x, lead in leads]))
+    rlis = [Cell(words.pvalue(-math.log10(x)) if x else "0", x) for x in loci["rlis"]]
+    columns.append(Column("rLIS", rlis))
+    if "direction" in loci:
+        signs = [Cell(x.replace("-", "\N{MINUS SIGN}")) for x in loci["direction"]]
+        columns.append(Column("Signs", signs, numeric=False))
     for study in studies:
         cells = [Cell(words.pvalue(x), _finite(-x)) for x in loci[f"mlog10p_{study}"]]
         columns.append(Column(f"p {_short(study)}", cells))
-    if "direction" in loci:
-        signs = [Cell(x.replace("-", "\N{MINUS SIGN}")) for x in loci["direction"]]
-        columns.append(Column("Direction", signs, numeric=False))
-    rlis = [Cell(words.pvalue(-math.log10(x)) if x else "0", x) for x in loci["rlis"]]
-    return [*columns, Column("rLIS", rlis)]
+    return columns
 
 
 def _short(value: object) -> str:

@@ -37,7 +37,7 @@ def fixed(value: float | None, places: int = 2) -> str:
 def percent(share: float) -> str:
     if 0 < share < 1e-4:
         return "<0.01%"
-    return ">99.9%" if 0.999 < share < 1 else f"{100 * share:.3g}%"
+    return ">99.9%" if 0.999 < share < 1 else f"{share:.{1 if share >= 0.01 else 2}%}"
 
 
 def probability(value: float | None) -> str:
