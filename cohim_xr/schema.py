@@ -52,6 +52,9 @@ RESULT_VARIABLES = {
 MODEL_VARIABLES = {
     "transition": Variable(("pair", "from_state", "to_state"), np.float64, "Transition matrix"),
     "stationary": Variable(("pair", "state"), np.float64, "Stationary distribution"),
+    "free": Variable(
+        ("pair", "state"), np.bool_, "States among which transitions are unrestricted"
+    ),
     "density": Variable(("pair", "member", "bin"), np.float64, "Non-null density of p-values"),
     "bin_mlog10p": Variable(("bin",), np.float64, "-log10 p at which each bin starts"),
     "log_likelihood": Variable(("pair", "iteration"), np.float64, "After each step; then NaN"),

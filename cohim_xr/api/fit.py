@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from itertools import combinations
 from typing import Any
 
 import xarray as xr
@@ -14,17 +13,13 @@ from cohim_xr.api.inputs import check_values, checked, source_of, study_names
 from cohim_xr.api.model import chains_of_model, model_dataset, model_of
 from cohim_xr.api.parameters import Parameters, chains_of_parameters
 from cohim_xr.api.result import build_result
-from cohim_xr.blocks.checkpoint import Checkpoint, Slot
-from cohim_xr.blocks.genome import MARGIN, Genome, load_genome
-from cohim_xr.blocks.messages import BlockEStep
+from cohim_xr.blocks.checkpoint import Slot
+from cohim_xr.blocks.estimation import Settings, estimate
+from cohim_xr.blocks.genome import MARGIN, load_genome
 from cohim_xr.errors import InputError
 from cohim_xr.progress import progress_bar
 from cohim_xr.stats.chain import Chain
-from cohim_xr.stats.density import first_guess
-from cohim_xr.stats.em import Estimate, Model, run_em
 from cohim_xr.stats.grid import GRID, Grid
-from cohim_xr.stats.joint_model import JointModel
-from cohim_xr.stats.pair_model import PairModel
 
 
 def fit(
@@ -68,7 +63,7 @@ def fit(
         "same" also asks that the effects have one sign. The default is "any".
     tol, max_iter
         EM stops when three steps raise the log-likelihood by less than `tol` per SNP, or after
-        `max_iter` E-steps.
+        `max_iter` E-steps. Each of the joint model's two forms gets that many.
     overlap
         The most SNPs of its neighbours that a block looks at. It affects speed, not results.
     progress
@@ -123,8 +118,12 @@ def fit(
             on_block=bar.update,
         )
     check_values(ds, genome.survey, for_fitting=not chains)
-    estimates = None if chains else _estimate(genome, options, checkpoint, progress)
-    chains = chains or [estimate.chain for estimate in estimates or ()]
+    estimates = None
+    if not chains:
+        settings = Settings(*(options[name] for name in ("model", "tol", "max_iter", "overlap")))
+        with progress_bar("Fitting", enabled=progress, unit=" iterations") as bar:
+            estimates = estimate(genome, settings, checkpoint, bar.update)
+        chains = [fitted.chain for fitted in estimates]
     fitted = model_dataset(chains, grid, names, estimates)
     return build_result(ds, source, genome, fitted, question, options | asked, progress)
 
@@ -137,32 +136,3 @@ def _given_chains(parameters: Any, names: list[str]) -> tuple[list[Chain], Grid]
         raise InputError(f"The parameters are for {len(theirs)} studies, not {len(names)}.")
     # Studies are matched by name where the names are the same ones, and otherwise by position.
     return chains_of_model(model, names if set(theirs) == set(names) else theirs)
-
-
-def _estimate(
-    genome: Genome, options: dict[str, Any], slot: Slot | None, progress: bool
-) -> list[Estimate]:
-    guesses = [first_guess(histogram, GRID) for histogram in genome.survey.histograms]
-    models: list[Model]
-    if options["model"] == "joint" and genome.n_studies > 2:
-        models = [JointModel(guesses)]
-    else:
-        pairs = combinations(range(genome.n_studies), 2)
-        models = [PairModel(pair, [guesses[study] for study in pair]) for pair in pairs]
-    settings = tuple(options[name] for name in ("model", "tol", "max_iter", "overlap"))
-    checkpoint = None if slot is None else Checkpoint(slot, genome, settings)
-    with progress_bar("Fitting", enabled=progress, unit=" iterations") as bar:
-
-        def after_round(estimates: list[Estimate | None]) -> None:
-            bar.update()
-            if checkpoint is not None:
-                checkpoint.save(estimates)
-
-        return run_em(
-            models,
-            BlockEStep(genome, options["overlap"]),
-            tolerance=options["tol"] * genome.n_snps,
-            max_iter=options["max_iter"],
-            resume=None if checkpoint is None else checkpoint.load(len(models)),
-            after_round=after_round,
-        )

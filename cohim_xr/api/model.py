@@ -13,8 +13,8 @@ from cohim_xr.errors import InputError
 from cohim_xr.schema import MODEL_VARIABLES
 from cohim_xr.stats.chain import Chain
 from cohim_xr.stats.em import Estimate
+from cohim_xr.stats.free_model import structured
 from cohim_xr.stats.grid import Grid, grid_of
-from cohim_xr.stats.joint_model import compact
 
 
 def model_dataset(
@@ -28,6 +28,7 @@ def model_dataset(
     values: dict[str, Any] = {
         "transition": [chain.transition for chain in chains],
         "stationary": [chain.stationary for chain in chains],
+        "free": [np.isin(np.arange(chain.n_states), chain.free) for chain in chains],
         "density": [chain.densities[:, :-1] for chain in chains],
         "bin_mlog10p": grid.edges,
         "log_likelihood": log_likelihood,
@@ -66,7 +67,8 @@ def chains_of_model(model: xr.Dataset, names: list[str]) -> tuple[list[Chain], G
         densities = np.pad(model["density"].values[pair], [(0, 0), (0, 1)], constant_values=1.0)
         transition, stationary = (model[name].values[pair] for name in ("transition", "stationary"))
         members = tuple(map(names.index, studies))
-        chains.append(compact(Chain.of_matrix(members, transition, stationary, densities)))
+        chain = Chain.of_matrix(members, transition, stationary, densities)
+        chains.append(structured(chain, np.flatnonzero(model["free"].values[pair])))
     return chains, grid_of(model["bin_mlog10p"].values)
 
 

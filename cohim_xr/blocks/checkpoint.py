@@ -36,24 +36,26 @@ class Slot(Protocol):
 class Checkpoint:
     """The saved state of one fit. A state from other data, options or code is never used."""
 
-    def __init__(self, slot: Slot, genome: Genome, options: tuple[Any, ...]) -> None:
+    def __init__(self, slot: Slot, genome: Genome, options: str) -> None:
         facts = __version__, options, genome.starts.tolist(), genome.map(_checksum)
         self._slot, self._identity = slot, hashlib.sha256(repr(facts).encode()).hexdigest()
         self._due = 0.0
 
-    def load(self, n_models: int) -> list[Estimate | None] | None:
+    def load(self) -> dict[int, Estimate]:
+        """Return the saved estimates by their place in the list that was saved."""
         if (data := self._slot.read()) is None:
-            return None
+            return {}
         try:
             with np.load(io.BytesIO(data)) as saved:
                 if saved["identity"] != self._identity:
                     _log.info("The checkpoint is from other data or options, so EM starts afresh.")
-                    return None
-                estimates = [_unpacked(saved, f"{number}_") for number in range(n_models)]
+                    return {}
+                numbers = {int(name.split("_")[0]) for name in saved if name != "identity"}
+                estimates = {number: _unpacked(saved, f"{number}_") for number in numbers}
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             _log.info("The checkpoint cannot be read, so EM starts afresh.")
-            return None
-        done = max(estimate.iterations if estimate else 0 for estimate in estimates)
+            return {}
+        done = max(estimate.iterations for estimate in estimates.values())
         _log.info("Going on from the checkpoint, after %d iterations.", done)
         return estimates
 
@@ -84,10 +86,8 @@ def _packed(estimate: Estimate, prefix: str) -> dict[str, Any]:
     }
 
 
-def _unpacked(saved: Any, prefix: str) -> Estimate | None:
+def _unpacked(saved: Any, prefix: str) -> Estimate:
     fields = {name.removeprefix(prefix): saved[name] for name in saved if name.startswith(prefix)}
-    if not fields:
-        return None
     fields = {name: value if value.ndim else value.item() for name, value in fields.items()}
     fields |= {name: tuple(fields[name].tolist()) for name in ("members", "history")}
     chain = Chain(*(fields.pop(name) for name in Chain.__dataclass_fields__))

@@ -11,14 +11,18 @@ from cohim_xr.kernels.jit import inlined, kernel
 from cohim_xr.kernels.joint_steps import (
     LANE_MASKS,
     LEAVE,
-    STAY,
+    MOST_JUMPS,
     Data,
     Floats,
     Model,
+    add_product,
+    add_scaled,
     dot,
     emit,
     move,
+    pick,
     start_flags,
+    work_for,
 )
 from cohim_xr.kernels.lanes import WIDTH, binary_scale, choose, load, splat, store, total
 from cohim_xr.kernels.pair import aligned_empty
@@ -26,7 +30,7 @@ from cohim_xr.kernels.pair import aligned_empty
 Flags = NDArray[np.bool_]
 
 # A segment's trail has a record for each step: alpha before it, then its scaled emission.
-_TRAIL_STATES, _SHORTEST_SEGMENT = 2**14, 64
+_TRAIL_STATES, _SHORTEST_SEGMENT = 2**11, 64
 _FORGOTTEN, _NEGLIGIBLE, _CHECK_EVERY = 1e-10, 1e-150, 8
 
 
@@ -41,14 +45,15 @@ def _forward(
     data: Data, model: Model, flags: Flags, first: int, length: int, trail: Floats, jumps: Floats
 ) -> float:
     """Fill the trail from the alpha at its head, and return how often alpha was halved."""
-    codes, (rows, densities) = data[0], model
+    codes, rows, densities, work = data[0], model[0], model[1], work_for(model)
     size, halvings = rows.shape[1], splat(0.0)
     for step in range(length):
         before, emission, after = 2 * step * size, (2 * step + 1) * size, (2 * step + 2) * size
         scale, exponent = binary_scale(splat(dot(rows, size, trail, before, size)))
         halvings = halvings + exponent
         emit(codes, first + step, densities, trail, emission)
-        jumps[step] = move(rows, flags[first + step], True, trail, before, trail, after)
+        move(model, flags[first + step], True, trail, before, trail, after, work)
+        jumps[step, 0], jumps[step, 1] = work[0], work[1]
         for state in range(0, size, WIDTH):
             density = load(trail, emission + state) * scale
             store(trail, emission + state, density)
@@ -74,41 +79,54 @@ def _add_to_bins(codes: NDArray[np.uint16], snp: int, gamma: Floats, bins: Float
 
 
 @inlined
-def _add_scaled(sums: Floats, to: int, source: Floats, at: int, size: int, factor: float) -> None:
-    for state in range(0, size, WIDTH):
-        store(sums, to + state, load(sums, to + state) + load(source, at + state) * splat(factor))
+def _segment_length(size: int) -> int:
+    return max(_TRAIL_STATES // size, _SHORTEST_SEGMENT)
+
+
+@kernel
+def _segment_heads(data: Data, model: Model, flags: Flags, alpha: Floats) -> tuple[float, Floats]:
+    """Return the log-likelihood, and alpha before each segment and after the last."""
+    n_snps, size = flags.size, alpha.size
+    segment = _segment_length(size)
+    heads, trail = np.empty((-(-n_snps // segment) + 1, size)), _new_trail(size)
+    jumps, halvings = np.empty((segment, MOST_JUMPS)), 0.0
+    heads[0] = alpha
+    for index in range(len(heads) - 1):
+        length = min(segment, n_snps - index * segment)
+        _copy(heads, index * size, trail, 0, size, 1.0)
+        halvings += _forward(data, model, flags, index * segment, length, trail, jumps)
+        _copy(trail, 2 * length * size, heads, (index + 1) * size, size, 1.0)
+    return np.log(heads[-1].sum()) + np.log(2) * halvings, heads
+
+
+@inlined
+def _new_trail(size: int) -> Floats:
+    return aligned_empty((2 * _segment_length(size) + 1) * size)
 
 
 @kernel
 def sweep(
     data: Data, model: Model, edges: Floats, states: Floats
-) -> tuple[float, Floats, Floats, Floats]:
+) -> tuple[float, Floats, Floats, Floats, Floats]:
     """Run forward-backward, given alpha before the SNPs and beta at their end.
 
-    Returns the log-likelihood, the counts of moves, each study's weight by code, and the posterior
-    of the states marked in `states`. If `states` is empty it gives the counts, which need a matrix
-    of rank one off the diagonal, and otherwise the posterior.
+    If `states` is empty it gives the log-likelihood; the moves among free states and the other
+    moves, each still to be multiplied by its chance, and the starts; and each study's weight by
+    code. Otherwise it gives, last, the posterior of the states marked in `states`.
     """
-    codes, rows = data[0], model[0]
-    n_snps, size, counting = codes.shape[1], rows.shape[1], states.size == 0
-    segment = max(_TRAIL_STATES // size, _SHORTEST_SEGMENT)
-    n_segments, flags = -(-n_snps // segment), start_flags(data)
-    heads, trail = np.empty((n_segments + 1) * size), aligned_empty((2 * segment + 1) * size)
-    jumps, halvings = np.empty(segment), 0.0
-    _copy(edges, 0, heads, 0, size, 1.0)
-    for index in range(n_segments):
-        length = min(segment, n_snps - index * segment)
-        _copy(heads, index * size, trail, 0, size, 1.0)
-        halvings += _forward(data, model, flags, index * segment, length, trail, jumps)
-        _copy(trail, 2 * length * size, heads, (index + 1) * size, size, 1.0)
-    log_likelihood = np.log(dot(rows, size, heads, n_segments * size, size)) + np.log(2) * halvings
-
+    codes, rows, free, flags = data[0], model[0], model[2], start_flags(data)
+    n_snps, size, counting = flags.size, rows.shape[1], states.size == 0
+    segment, rank, n_free = _segment_length(size), (len(rows) - LEAVE) // 2, free.size
+    log_likelihood, heads = _segment_heads(data, model, flags, edges[0])
+    trail, jumps, work = _new_trail(size), np.empty((segment, MOST_JUMPS)), work_for(model)
     beta, ahead, gamma = aligned_empty(size), aligned_empty(size), aligned_empty(size)
-    _copy(edges, size, beta, 0, size, 1 / dot(edges, size, heads, n_segments * size, size))
-    sums, bins = np.zeros((4, size)), np.zeros((codes.shape[0], model[1].shape[1]))
+    _copy(edges, size, beta, 0, size, 1 / dot(edges, size, heads, heads.size - size, size))
+    origins, targets = aligned_empty(segment * n_free), aligned_empty(segment * n_free)
+    within, sums = np.zeros((n_free, n_free)), np.zeros((2 + 2 * rank, size))
+    bins = np.zeros((codes.shape[0], model[1].shape[1]))
     posterior = np.empty(0 if counting else n_snps)
-    for index in range(n_segments - 1, -1, -1):
-        first, length = index * segment, min(segment, n_snps - index * segment)
+    for index in range(len(heads) - 2, -1, -1):
+        first, length, n_moves = index * segment, min(segment, n_snps - index * segment), 0
         _copy(heads, index * size, trail, 0, size, 1.0)
         _forward(data, model, flags, first, length, trail, jumps)
         for step in range(length - 1, -1, -1):
@@ -116,25 +134,27 @@ def sweep(
             for state in range(0, size, WIDTH):
                 store(gamma, state, load(beta, state) * load(trail, before + 2 * size + state))
                 store(ahead, state, load(beta, state) * load(trail, before + size + state))
-            landed = move(rows, flags[snp], False, ahead, 0, beta, 0)
+            move(model, flags[snp], False, ahead, 0, beta, 0, work)
             if not counting:
                 share = dot(states, 0, gamma, 0, size) / dot(rows, size, gamma, 0, size)
                 posterior[snp] = min(share, 1.0)
                 continue
             if flags[snp]:
-                _add_scaled(sums, 3 * size, gamma, 0, size, 1.0)
+                add_scaled(sums, sums.size - size, gamma, 0, size, 1.0)
             else:
                 for state in range(0, size, WIDTH):
                     stayed = load(trail, before + state) * load(ahead, state)
                     store(sums, state, load(sums, state) + stayed)
-                _add_scaled(sums, size, trail, before, size, landed)
-                _add_scaled(sums, 2 * size, ahead, 0, size, jumps[step])
+                for jump in range(rank):
+                    add_scaled(sums, (1 + jump) * size, trail, before, size, work[jump])
+                    add_scaled(sums, (1 + rank + jump) * size, ahead, 0, size, jumps[step, jump])
+                pick(trail, before, free, size, origins, n_moves * n_free)
+                pick(ahead, 0, free, size, targets, n_moves * n_free)
+                n_moves += 1
             _add_to_bins(codes, snp, gamma, bins)
-    for state in range(size):
-        sums[0, state] *= rows[STAY, state]
-        sums[1, state] *= rows[LEAVE, state]
-        sums[2, state] *= rows[LEAVE + 1, state]
-    return log_likelihood, sums, bins, posterior
+        for origin in range(n_free):
+            add_product(origins, origin, n_free, targets, n_moves, n_free, within, origin * n_free)
+    return log_likelihood, within, sums, bins, posterior
 
 
 @kernel
@@ -159,10 +179,10 @@ def end_transfer(data: Data, model: Model, from_end: bool) -> tuple[Floats, bool
 
     From the start it gives the matrix, and from the end its transpose; and whether it forgot.
     """
-    codes, (rows, densities) = data[0], model
+    codes, rows, densities, work = data[0], model[0], model[1], work_for(model)
     n_snps, size, flags = codes.shape[1], rows.shape[1], start_flags(data)
     matrix, emission, row = np.eye(size), np.empty(size), np.empty(size)
-    scale = 1.0
+    flat, scale = matrix.reshape(-1), 1.0
     for done in range(1, n_snps + 1):
         snp = n_snps - done if from_end else done - 1
         # From the start, each SNP's emission is applied just before the next SNP's move.
@@ -173,8 +193,9 @@ def end_transfer(data: Data, model: Model, from_end: bool) -> tuple[Floats, bool
         mass = 0.0
         for at in range(0, size * size, size):
             for state in range(0, size, WIDTH):
-                store(row, state, load(matrix, at + state) * load(emission, state) * splat(scale))
-            mass += move(rows, flags[snp], not from_end, row, 0, matrix, at)
+                store(row, state, load(flat, at + state) * load(emission, state) * splat(scale))
+            move(model, flags[snp], not from_end, row, 0, flat, at, work)
+            mass += dot(rows, size, flat, at, size)
         scale = 1 / mass
         if (done % _CHECK_EVERY == 0 or done == n_snps) and _has_forgotten(matrix):
             return matrix, True

@@ -10,15 +10,19 @@ from numpy.typing import NDArray
 
 from cohim_xr.kernels.jit import inlined
 from cohim_xr.kernels.lanes import WIDTH, choose, load, splat, store, total
+from cohim_xr.kernels.pair_steps import load_message, plus_scaled, store_message
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 # The codes by study and SNP, and the indices at which chromosomes start.
-Data = tuple[NDArray[np.uint16], NDArray[np.int64]]
-# The rows of the transition matrix's factors, and the densities by study, code and association.
+Data = tuple[NDArray[np.uint16], Integers]
+# The rows of the transition matrix's factors; the densities by study, code and association; the
+# free states, a multiple of eight; and the matrix among those, and its transpose.
 # The rows are: zeros, ones, the initial distribution, stay, then all of leave, then all of land.
-Model = tuple[Floats, Floats]
+Model = tuple[Floats, Floats, Integers, Floats, Floats]
 
 INITIAL, STAY, LEAVE = 2, 3, 4
+MOST_JUMPS = 2
 # The lanes in which each of the last three studies is associated.
 LANE_MASKS = (0b11110000, 0b11001100, 0b10101010)
 
@@ -32,29 +36,86 @@ def dot(left: Floats, left_at: int, right: Floats, right_at: int, size: int) -> 
 
 
 @inlined
+def add_scaled(sums: Floats, to: int, source: Floats, at: int, size: int, factor: float) -> None:
+    for state in range(0, size, WIDTH):
+        store(sums, to + state, load(sums, to + state) + load(source, at + state) * splat(factor))
+
+
+@inlined
+def add_product(
+    weights: Floats, at: int, step: int, rows: Floats, n_rows: int, width: int, out: Floats, to: int
+) -> None:
+    """Add to `out` the sum of the rows, each times its weight. The weights lie `step` apart."""
+    # Four vectors at a time hide the latency of the additions, and share each weight.
+    for column in range(0, width - width % (4 * WIDTH), 4 * WIDTH):
+        sums = load_message(out, to + column)
+        for row in range(n_rows):
+            weight = splat(weights[np.uintp(at + row * step)])
+            sums = plus_scaled(sums, load_message(rows, row * width + column), weight)
+        store_message(out, to + column, sums)
+    for column in range(width - width % (4 * WIDTH), width, WIDTH):
+        vector = load(out, to + column)
+        for row in range(n_rows):
+            weight = splat(weights[np.uintp(at + row * step)])
+            vector = vector + load(rows, row * width + column) * weight
+        store(out, to + column, vector)
+
+
+@inlined
+def pick(source: Floats, at: int, free: Integers, size: int, out: Floats, to: int) -> None:
+    """Copy the part of a message that belongs to the free states."""
+    if free.size == size:
+        for state in range(0, size, WIDTH):
+            store(out, to + state, load(source, at + state))
+    else:
+        for place in range(free.size):
+            out[np.uintp(to + place)] = source[np.uintp(at + free[place])]
+
+
+@inlined
 def move(
-    rows: Floats, restart: bool, forward: bool, source: Floats, at: int, target: Floats, to: int
-) -> float:
-    """Apply the transition matrix, or its transpose, and return the mass of the last jump.
+    model: Model,
+    restart: bool,
+    forward: bool,
+    source: Floats,
+    at: int,
+    target: Floats,
+    to: int,
+    work: Floats,
+) -> None:
+    """Apply the transition matrix, or its transpose. `work` starts with the mass of each jump.
 
     The start of a chromosome is a matrix of the same form: all leave, and land by the initial
     distribution.
     """
+    rows, free = model[0], model[2]
     size, rank = rows.shape[1], (rows.shape[0] - LEAVE) // 2
     kept, leave, land = STAY, LEAVE, LEAVE + rank
     if restart:
         kept, leave, land, rank = 0, 1, INITIAL, 1
     gather, spread = (leave, land) if forward else (land, leave)
-    jump = dot(rows, gather * size, source, at, size)
     for state in range(0, size, WIDTH):
-        stayed = load(rows, kept * size + state) * load(source, at + state)
-        store(target, to + state, stayed + load(rows, spread * size + state) * splat(jump))
-    for factor in range(1, rank):
-        jump = dot(rows, (gather + factor) * size, source, at, size)
-        for state in range(0, size, WIDTH):
-            landed = load(rows, (spread + factor) * size + state) * splat(jump)
-            store(target, to + state, load(target, to + state) + landed)
-    return jump
+        store(target, to + state, load(rows, kept * size + state) * load(source, at + state))
+    for factor in range(rank):
+        work[factor] = jump = dot(rows, (gather + factor) * size, source, at, size)
+        add_scaled(target, to, rows, (spread + factor) * size, size, jump)
+    if restart or free.size == 0:
+        return
+    within = model[3] if forward else model[4]
+    if free.size == size:
+        add_product(source, at, 1, within, size, size, target, to)
+        return
+    moved = MOST_JUMPS + free.size
+    pick(source, at, free, size, work, MOST_JUMPS)
+    pick(target, to, free, size, work, moved)
+    add_product(work, MOST_JUMPS, 1, within, free.size, free.size, work, moved)
+    for place in range(free.size):
+        target[np.uintp(to + free[place])] = work[np.uintp(moved + place)]
+
+
+@inlined
+def work_for(model: Model) -> Floats:
+    return np.zeros(MOST_JUMPS + 2 * model[2].size)
 
 
 @inlined

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import xlogy
 
 Floats = NDArray[np.float64]
 
@@ -19,7 +20,8 @@ class Chain:
     """A chain over the 2^n states of n studies, with each study's non-null density.
 
     In a state's number the first member is the most significant bit. The transition matrix is
-    `diag(stay) + leave @ land`, which costs little to apply when `land` has few rows.
+    `diag(stay) + leave @ land`, plus `within` among the `free` states. It costs little to apply
+    when `land` has few rows and few states are free.
     """
 
     members: tuple[int, ...]
@@ -29,6 +31,8 @@ class Chain:
     stationary: Floats
     # By member and code. The last code means "not measured", where the density is 1 as the null's.
     densities: Floats
+    free: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+    within: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
     @classmethod
     def of_matrix(
@@ -36,11 +40,22 @@ class Chain:
     ) -> Chain:
         """Return the chain with a transition matrix of no special form."""
         size = len(transition)
-        return cls(members, np.zeros(size), transition, np.eye(size), stationary, densities)
+        no_jumps = np.zeros(size), np.empty((size, 0)), np.empty((0, size))
+        return cls(members, *no_jumps, stationary, densities, np.arange(size), transition)
 
     @property
     def transition(self) -> Floats:
-        return np.diag(self.stay) + self.leave @ self.land
+        if self.free.size == self.n_states:
+            return self.within
+        matrix = np.diag(self.stay) + self.leave @ self.land
+        matrix[np.ix_(self.free, self.free)] += self.within
+        return matrix
+
+    @property
+    def chances(self) -> Floats:
+        """All probabilities, in rows as long as the states, as the joint kernel counts moves."""
+        within = self.within.reshape(-1, self.n_states)
+        return np.vstack([within, self.stay, self.leave.T, self.land, self.stationary])
 
     @property
     def n_states(self) -> int:
@@ -63,6 +78,10 @@ class Counts:
             self.moves + other.moves,
             self.weights + other.weights,
         )
+
+    def fit_of(self, chain: Chain) -> float:
+        """Return the expected log-probability of these moves, under a joint chain of their form."""
+        return float(xlogy(self.moves, chain.chances).sum())
 
 
 def normalised(weights: Floats) -> Floats:

@@ -33,10 +33,10 @@ def expected_counts(run: Run, chain: Chain, edges: Floats) -> Counts:
     """Return the E-step's counts, given alpha before the run and beta at its end."""
     if len(chain.members) == 2:
         return Counts(*pair.expected_counts(*_pair_arguments(run, chain), read_only(edges)))
-    no_states = read_only(np.empty(0))
-    scaled, moves, weights, _ = joint.sweep(
-        *_joint_arguments(run, chain), read_only(edges), no_states
-    )
+    arguments = *_joint_arguments(run, chain), read_only(edges), read_only(np.empty(0))
+    scaled, within, sums, weights, _ = joint.sweep(*arguments)
+    moves = np.vstack([within.reshape(-1, chain.n_states), sums])
+    moves[:-1] *= chain.chances[:-1]
     n_codes = chain.densities.shape[1]
     histograms = [count_codes(read_only(run.codes[member]), n_codes) for member in chain.members]
     return Counts(scaled + (np.log(_scales(chain)) * histograms).sum(), moves, weights)
@@ -47,7 +47,7 @@ def posterior(run: Run, chain: Chain, edges: Floats, states: NDArray[np.bool_]) 
     wanted = read_only(states.astype(np.float64))
     if len(chain.members) == 2:
         return pair.posterior(*_pair_arguments(run, chain), read_only(edges), wanted)
-    return joint.sweep(*_joint_arguments(run, chain), read_only(edges), wanted)[3]
+    return joint.sweep(*_joint_arguments(run, chain), read_only(edges), wanted)[-1]
 
 
 def transfer(run: Run, chain: Chain, *, forward: bool) -> Floats:
@@ -83,7 +83,14 @@ def _joint_arguments(run: Run, chain: Chain) -> tuple[Any, Any]:
     constant = [np.zeros(size), np.ones(size), chain.stationary, chain.stay]
     rows = np.vstack([*constant, chain.leave.T, chain.land])
     densities = np.stack([1 / scales, chain.densities / scales], axis=-1)
-    return (read_only(codes), read_only(run.starts)), (read_only(rows), read_only(densities))
+    model = _aligned(rows), densities, chain.free, _aligned(chain.within), _aligned(chain.within.T)
+    return (read_only(codes), read_only(run.starts)), tuple(map(read_only, model))
+
+
+def _aligned(matrix: Floats) -> Floats:
+    copy = pair.aligned_empty(matrix.size).reshape(matrix.shape)
+    copy[:] = matrix
+    return copy
 
 
 def _scales(chain: Chain) -> Floats:

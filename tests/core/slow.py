@@ -1,14 +1,16 @@
 """Slow, obvious versions of the method, to which the fast code is held."""
 
+from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
 
-from cohim_xr.stats.chain import Chain, normalised, state_bits, stationary_distribution
+from cohim_xr.stats.chain import Chain, Counts, normalised, state_bits, stationary_distribution
+from cohim_xr.stats.free_model import FreeModel
 
 
 def random_chain(rng, n_members, n_codes, *, stay=0.5, strength=2.0, jumps=False):
-    """Return a chain with a free matrix or, with `jumps`, one of the joint model's form."""
+    """Return a chain with a free matrix or, with `jumps`, one of the joint model's simple form."""
     size, members = 2**n_members, tuple(range(n_members))
     densities = np.exp(rng.normal(0, strength, (n_members, n_codes)))
     densities[:, -1] = 1.0
@@ -18,6 +20,17 @@ def random_chain(rng, n_members, n_codes, *, stay=0.5, strength=2.0, jumps=False
         return Chain(members, 1 - jump, jump[:, None], land[None], stationary, densities)
     transition = stay * np.eye(size) + (1 - stay) * rng.dirichlet(np.ones(size), size)
     return Chain.of_matrix(members, transition, stationary_distribution(transition), densities)
+
+
+def flexible_chain(rng, simple):
+    """Return a chain of the joint model's flexible form, some way from one of the simple form."""
+    model = FreeModel(simple)
+    start = model.start()
+    moves = start.chances * rng.uniform(0.3, 3, start.chances.shape)
+    moves[-1] = 0
+    chain = model.maximise(Counts(0.0, moves, np.zeros(simple.densities.shape)), start)
+    assert not np.allclose(chain.transition, simple.transition)
+    return replace(chain, densities=simple.densities)
 
 
 def emissions(chain, codes):

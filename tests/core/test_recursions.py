@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from cohim_xr.stats.chain import GREATEST_DENSITY, LEAST_DENSITY, state_bits
-from cohim_xr.stats.joint_model import compact
+from cohim_xr.stats.free_model import FreeModel, structured
 from cohim_xr.stats.recursions import Run, expected_counts, open_edges, posterior
 from tests.core import slow
 
@@ -26,13 +26,16 @@ def assert_equals(reference, chain, run, rng):
     states = rng.random(chain.n_states) < 0.6
     found = posterior(run, chain, open_edges(chain), states)
     assert_allclose(found, gamma[:, states].sum(axis=1), rtol=1e-8, atol=1e-200)
-    if len(chain.land) > 4:
-        return  # EM never runs on a free matrix of more than four states.
     counts = expected_counts(run, chain, open_edges(chain))
     assert counts.log_likelihood == pytest.approx(log_likelihood, rel=1e-10, abs=1e-10)
     if chain.n_states > 4:
-        stays = np.diag(steps) * chain.stay / np.diag(chain.transition)
-        steps = [stays, steps.sum(axis=1) - stays, steps.sum(axis=0) - stays]
+        per_chance = steps / chain.transition
+        steps = [
+            *steps[np.ix_(chain.free, chain.free)].reshape(-1, chain.n_states),
+            chain.stay * per_chance.diagonal(),
+            *(chain.leave * (per_chance @ chain.land.T)).T,
+            *(chain.land * (chain.leave.T @ per_chance)),
+        ]
     assert_allclose(counts.moves, [*steps, gamma[run.starts].sum(axis=0)], rtol=1e-7, atol=1e-9)
     associated = gamma @ state_bits(len(run.codes))
     weights = [np.bincount(*pair, N_CODES) for pair in zip(run.codes, associated.T, strict=True)]
@@ -50,13 +53,17 @@ def test_kernels_equal_the_sum_over_all_paths(n_members, longest, jumps, seed):
     assert_equals(slow.enumerate_paths, chain, run, rng)
 
 
-@given(seeds, st.integers(2, 6), st.sampled_from([0.0, 0.9, 0.9999]), st.sampled_from([0.02, 3.0]))
+@given(seeds, st.integers(2, 8), st.sampled_from([0.0, 0.9, 0.9999]), st.sampled_from([0.02, 3.0]))
 def test_kernels_equal_plain_forward_backward(seed, n_members, stay, strength):
     rng = np.random.default_rng(seed)
     chain = slow.random_chain(
         rng, n_members, N_CODES, stay=stay, strength=strength, jumps=n_members > 2
     )
-    run = random_run(rng, n_members, rng.integers(1, 2500), rng.integers(5))
+    if n_members > 2 and rng.random() < 0.6:
+        chain = slow.flexible_chain(rng, chain)
+    run = random_run(
+        rng, n_members, rng.integers(1, 2500 if n_members < 7 else 200), rng.integers(5)
+    )
     assert_equals(slow.forward_backward, chain, run, rng)
 
 
@@ -84,12 +91,15 @@ def test_extreme_densities_give_probabilities(n_members):
     assert np.isfinite(expected_counts(run, chain, open_edges(chain)).log_likelihood)
 
 
-@given(seeds, st.integers(3, 6))
-def test_a_stored_joint_matrix_regains_its_form(seed, n_members):
-    rng = np.random.default_rng(seed)
-    chain = slow.random_chain(rng, n_members, N_CODES, stay=0.9, jumps=True)
-    stored = chain.of_matrix(chain.members, chain.transition, chain.stationary, chain.densities)
-    assert_allclose(compact(stored).land, chain.land)
-    assert_allclose(compact(stored).stay, chain.stay)
-    free = slow.random_chain(rng, n_members, N_CODES)
-    assert compact(free) is free
+@pytest.mark.parametrize("n_members", [3, 6, 7, 10])
+def test_a_stored_joint_matrix_regains_its_form(n_members):
+    rng = np.random.default_rng(n_members)
+    simple = slow.random_chain(rng, n_members, N_CODES, stay=0.9, jumps=True)
+    assert_allclose(FreeModel(simple).start().transition, simple.transition)
+    for chain in (simple, slow.flexible_chain(rng, simple)):
+        assert_allclose(chain.transition.sum(axis=1), 1)
+        assert_allclose(chain.stationary @ chain.transition, chain.stationary)
+        stored = chain.of_matrix(chain.members, chain.transition, chain.stationary, chain.densities)
+        assert_allclose(structured(stored, chain.free).chances, chain.chances)
+    formless = slow.random_chain(rng, n_members, N_CODES)
+    assert structured(formless, simple.free).free.size == formless.n_states
