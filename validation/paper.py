@@ -15,15 +15,17 @@ from typing import Any
 
 import click
 import dask
+import dask.system
 import numpy as np
 import pandas as pd
 import xarray as xr
-from distributed import Client, as_completed
+from distributed import as_completed, get_client
 from guard_designs import N_REGIONS
 from paper_designs import Point, experiments
-from paper_figures import TITLES, UNGUARDED, draw, markdown
+from paper_figures import JOINT, TITLES, UNGUARDED, draw, markdown
 
-from cohim_xr import CohimWarning
+from cohim_xr import CohimWarning, fit
+from cohim_xr.cli.cluster import connect
 from cohim_xr.compare import compare
 from cohim_xr.progress import progress_bar
 
@@ -32,10 +34,12 @@ _KEYS = ["experiment", "row", "x", "method"]
 
 
 def decisions(ds: xr.Dataset, q: float) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield each method's decisions, and those of CoHiM before its guard."""
+    """Yield each method's decisions, and CoHiM's before its guard and with the joint model."""
     comparison = compare(ds, q)
     yield from zip(comparison["method"].values.tolist(), comparison["reject"].values, strict=True)
     yield UNGUARDED, comparison["reject_hmm"].values
+    if ds.sizes["study"] > 2:
+        yield JOINT, fit(ds, q, model="joint")["reject"].values
 
 
 def score(experiment: str, point: Point, seeds: list[int]) -> list[dict[str, Any]]:
@@ -97,11 +101,11 @@ def main(
             for start in range(0, len(seeds), _REPLICATES_PER_TASK):
                 tasks.append((name, point, seeds[start : start + _REPLICATES_PER_TASK]))
 
-    cluster = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
-        Client(n_workers=workers, **cluster) as client,
+        connect(workers=workers or dask.system.CPU_COUNT),
         progress_bar("Simulating", enabled=True, total=len(tasks), unit="task") as bar,
     ):
+        client = get_client()
         futures = [client.submit(score, *task, pure=False) for task in tasks]
         for future in as_completed(futures):
             future.result()
