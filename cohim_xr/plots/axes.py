@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -41,7 +40,7 @@ class HeightAxis:
     def of(cls, *heights: Floats, least: float = 2.0, may_bend: bool = True) -> HeightAxis:
         values = np.concatenate([[least], *heights])
         highest = values[np.isfinite(values)].max()
-        room = 1.15 if np.isinf(values).any() else 1.05
+        room = 1.15 if np.isinf(values).any() else 1.08
         bent = may_bend and bool(highest > _LINEAR_LIMIT)
         return cls(float(highest * (room**3 if bent else room)), bent)
 
@@ -122,9 +121,9 @@ class GenomeAxis:
         if self.names is None or len(self.names) == 1:
             self._label_positions(ax, first, last)
             return
-        names = [style.plain(name.removeprefix("chr") or name, 12) for name in self.names]
+        names = style.labels([name.removeprefix("chr") or name for name in self.names], 14)
         middles = (low + high) / 2
-        shown = _spaced(middles / (last - first) * _width_in_letters(ax), names, high - low)
+        shown = _spaced(middles / (last - first) * style.width_in_letters(ax), names, high - low)
         ax.set_xticks(middles[shown], [names[at] for at in shown], fontsize="small")
         ax.tick_params(axis="x", length=0, pad=5)
         few = len(shown) < len(names) / 2
@@ -136,14 +135,9 @@ class GenomeAxis:
         if not self.has_positions:
             scale = 1
         ax.set_xlabel(f"Position{where} ({unit})" if self.has_positions else f"SNP index{where}")
-        n_ticks = int(np.clip(_width_in_letters(ax) / (len(f"{last / scale:,.0f}") + 7), 2, 8))
+        n_ticks = int(np.clip(style.width_in_letters(ax) / (len(f"{last / scale:,.0f}") + 7), 2, 8))
         ax.xaxis.set_major_locator(MaxNLocator(n_ticks, integer=True, steps=[1, 2, 5, 10]))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x / scale:,.12g}"))
-
-
-def _width_in_letters(ax: Axes) -> float:
-    """Return about how many small digits fit side by side along the axes."""
-    return ax.bbox.width / ax.figure.dpi * 72 / (0.53 * rcParams["font.size"])
 
 
 def _spaced(middles: Floats, names: list[str], lengths: Floats) -> list[int]:

@@ -47,7 +47,6 @@ def draw_levels(ax: Axes, result: xr.Dataset, counts: pd.DataFrame) -> Axes:
         ax.plot(counts.index, counts[name], markersize=4.5, clip_on=False, zorder=3, **look)
     top = max(1.06 * counts.to_numpy().max(), 1)
     style.tidy(ax, xscale="log", ylim=(0, top), xlabel="False discovery rate q", ylabel="SNPs")
-    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     if counts.index.max() >= 100 * counts.index.min():
         ax.xaxis.set_minor_locator(NullLocator())
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))

@@ -39,13 +39,13 @@ def draw_mirrored(ax: Axes, ds: xr.Dataset, outline: Outline, upper: int, lower:
     genome, names = GenomeAxis.of(outline.chromosomes, ds), names_of(ds)
     both = [outline.tracks[upper], outline.tracks[lower]]
     heights = HeightAxis.of(*(points.height for points in both))
-    heights.apply(ax, mirrored=True, n_ticks=4)
+    heights.apply(ax, mirrored=True, n_ticks=5)
     genome.apply(ax)
     for study, points, sign in zip((upper, lower), both, (1, -1), strict=True):
         draw_points(ax, points, genome, heights, sign=sign, size=_marker_scale(points))
         # Beside the axes, where no peak can hide it.
         place = {"transform": ax.transAxes, "rotation": 270, "ha": "left", "va": "center"}
-        ax.text(1.003, 0.5 + sign / 4, style.plain(names[study], 20), weight="bold", **place)
+        ax.text(1.003, 0.5 + sign / 4, style.labels(names, 20)[study], weight="bold", **place)
     ax.axhline(0, color=style.INK, linewidth=0.6)
     style.tidy(ax, ylabel=heights.label("p"))
     style.legend(ax, _keys(both, "p"), above=True)
@@ -80,7 +80,7 @@ def draw_stack(
         draw_points(panel, points, genome, heights, size=_marker_scale(points))
         if points.index.size == 0:
             style.say(panel, "Not measured here")
-        name = style.plain(names[track], 40) if isinstance(track, int) else "Studies combined"
+        name = style.labels(names, 40)[track] if isinstance(track, int) else "Studies combined"
         panel.set_title(name + heights.remark, loc="left", y=1, pad=4, fontsize="small")
         panel.set_ylabel(f"{style.MLOG10} {'rLIS' if track == RLIS else 'p'}", fontsize="small")
         panel.tick_params(labelsize="small")

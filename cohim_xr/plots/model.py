@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from cohim_xr.errors import InputError
 from cohim_xr.plots import style
-from cohim_xr.plots.outline import Floats
+from cohim_xr.plots.outline import Floats, Integers
 from cohim_xr.plots.subject import Study, names_of, places_of
 
 SIZE = (5.2, 4.0)
@@ -21,7 +21,7 @@ SIZE = (5.2, 4.0)
 _FURTHEST_MLOG10P = 8.0
 _LOWEST_DENSITY = 1e-3
 _PALEST_PROBABILITY = 1e-4
-_MOST_ANNOTATED, _MOST_LABELLED = 8, 16
+_MOST_ANNOTATED, _MOST_STATES = 8, 16
 
 
 def draw_densities(ax: Axes, result: xr.Dataset, model: xr.Dataset, studies: Sequence[int]) -> Axes:
@@ -35,7 +35,7 @@ def draw_densities(ax: Axes, result: xr.Dataset, model: xr.Dataset, studies: Seq
         look = style.series(study) | {"marker": "", "linewidth": 1.5 if len(fits) == 1 else 0.8}
         for density in fits:
             ax.step(x, np.append(density, density[-1]), where="post", **look)
-        keys.append((style.plain(names[study], 20), look | {"linewidth": 1.5}))
+        keys.append((style.labels(names, 20)[study], look | {"linewidth": 1.5}))
     ax.axhline(1, **style.DASHED)
     lowest, highest = max(ax.dataLim.ymin, _LOWEST_DENSITY), max(ax.dataLim.ymax, 10)
     style.tidy(ax, yscale="log", xlim=(0, _FURTHEST_MLOG10P), ylim=(lowest / 2, highest * 3))
@@ -59,8 +59,10 @@ def chain_of(result: xr.Dataset, model: xr.Dataset, pair: int | Sequence[Study])
 
 
 def draw_transition(ax: Axes, model: xr.Dataset, chain: int) -> Axes:
-    matrix, states = model["transition"].values[chain], model["state"].values.tolist()
-    norm = LogNorm(min(_PALEST_PROBABILITY, 0.01 / len(states)), 1, clip=True)
+    shown = _commonest(model["stationary"].values[chain])
+    matrix = model["transition"].values[chain][np.ix_(shown, shown)]
+    states = model["state"].values[shown].tolist()
+    norm = LogNorm(_PALEST_PROBABILITY, 1, clip=True)
     image = ax.imshow(np.maximum(matrix, norm.vmin), cmap="Blues", norm=norm)
     if len(states) <= _MOST_ANNOTATED:
         size = "small" if len(states) < _MOST_ANNOTATED else "xx-small"
@@ -71,16 +73,24 @@ def draw_transition(ax: Axes, model: xr.Dataset, chain: int) -> Axes:
     else:
         bar = ax.inset_axes((1.04, 0, 0.04, 1))
         ax.figure.colorbar(image, cax=bar, label="Probability", extend="min")
-    every = max(len(states) // _MOST_LABELLED, 1)
-    ticks = [*range(0, len(states) - every, every), len(states) - 1]
-    labels, many = [states[at] for at in ticks], len(states) > _MOST_ANNOTATED
-    ax.set_xticks(ticks, labels, rotation=90 * many, fontsize="x-small" if many else "medium")
-    ax.set_yticks(ticks, labels, fontsize="x-small" if many else "medium")
+    ticks, many = range(len(states)), len(states) > _MOST_ANNOTATED
+    ax.set_xticks(ticks, states, rotation=90 * many, fontsize="x-small" if many else "medium")
+    ax.set_yticks(ticks, states, fontsize="x-small" if many else "medium")
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
-    ax.set(xlabel="State of the next SNP", ylabel="State of a SNP")
+    n_states = model.sizes["state"]
+    part = (
+        f"\n(of {n_states:,} states: none, all and the commonest)" if len(states) < n_states else ""
+    )
+    ax.set(xlabel=f"State of the next SNP{part}", ylabel="State of a SNP")
     ax.set_title(_digits(model["pair_study"].values[chain].tolist()), fontsize="small")
     return ax
+
+
+def _commonest(stationary: Floats) -> Integers:
+    """Return, in order, as many states as can be read, with "none" and "all" among them."""
+    mixed = 1 + np.argsort(-stationary[1:-1], kind="stable")[: _MOST_STATES - 2]
+    return np.sort([0, *mixed, stationary.size - 1])
 
 
 def _probability(value: float, places: int) -> str:
@@ -92,7 +102,7 @@ def _probability(value: float, places: int) -> str:
 
 
 def _digits(members: Sequence[str]) -> str:
-    names = [style.plain(name, 16) for name in members]
+    names = style.labels(members, 16)
     per_line = 3 if max(map(len, names)) > 8 else 5
     lines = [", ".join(names[at : at + per_line]) for at in range(0, len(names), per_line)]
     return "1 = associated. The digits are, in order:\n" + ",\n".join(lines)

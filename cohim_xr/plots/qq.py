@@ -85,7 +85,7 @@ def draw_qq(ax: Axes, ds: xr.Dataset, quantiles: dict[int, Quantiles]) -> Axes:
             off_scale = style.OFF_SCALE | {"color": look["color"], "clip_on": False}
             ax.plot(expected[endless], np.full(endless.sum(), heights.top), **off_scale)
         factor = f", λ = {inflation[name]:.2f}" if inflation.get(name) is not None else ""
-        keys.append((style.plain(name, 20) + factor, look | {"markersize": 5}))
+        keys.append((style.labels(names, 20)[study] + factor, look | {"markersize": 5}))
     if any(np.isinf(observed).any() for _, observed in curves.values()):
         keys.append(("p = 0", style.OFF_SCALE))
     heights.apply(ax)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache
+from math import ceil
+from os.path import commonprefix
 from typing import Any
 
 from matplotlib import font_manager, rcParams
@@ -24,7 +27,7 @@ OFF_SCALE: dict[str, Any] = {"color": INK, "marker": "^", "markersize": 5, "line
 
 # An entry of a legend: its label and its line style.
 Key = tuple[str, dict[str, Any]]
-_MOST_KEYS_INSIDE = 6
+_MOST_KEYS_INSIDE, _LETTERS_PER_HANDLE = 6, 4
 
 
 def series(number: int) -> dict[str, Any]:
@@ -49,6 +52,26 @@ def plain(text: object, longest: int = 28) -> str:
     return shown.replace("$", r"\$")
 
 
+def labels(names: Sequence[str], longest: int) -> list[str]:
+    """Return `plain` names that still differ after they are shortened.
+
+    >>> labels(["GCST90293086_buildGRCh38", "GCST90293087_buildGRCh38"], 16)
+    ['GCST90293086_bu…', 'GCST90293087_bu…']
+    >>> labels([f"biobank_release_3_{sex}_height_imputed" for sex in ("men", "women")], 16)
+    ['…3_men_height_i…', '…3_women_height…']
+    """
+    short = [plain(name, longest) for name in names]
+    if len(set(short)) == len(short):
+        return short
+    alike = len(commonprefix(list(names)))
+    first = 0 if alike < longest - 2 else alike - 2
+    parts = ["…" * bool(first) + name[first:] for name in names]
+    cut = [plain(x if len(x) <= longest else f"{x[: longest - 1]}…", longest) for x in parts]
+    if len(set(cut)) == len(cut):
+        return cut
+    return [f"{number}: {name}" for number, name in enumerate(short, 1)]
+
+
 @cache
 def _characters(families: tuple[str, ...], _sans_serif: tuple[str, ...]) -> frozenset[int]:
     fonts = [font_manager.FontProperties(family=[name]) for name in families]
@@ -65,6 +88,11 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
     return ax
 
 
+def width_in_letters(ax: Axes) -> float:
+    """Return about how many small digits fit side by side along the axes."""
+    return ax.bbox.width / ax.figure.dpi * 72 / (0.53 * rcParams["font.size"])
+
+
 def tidy(ax: Axes, **settings: Any) -> None:
     ax.spines[["top", "right"]].set_visible(False)
     ax.set(**settings)
@@ -73,10 +101,12 @@ def tidy(ax: Axes, **settings: Any) -> None:
 def legend(ax: Axes, keys: list[Key], *, above: bool = False, **more: Any) -> None:
     """Add a legend of labels with line styles, in a row above the axes or inside them."""
     if above:
-        more = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": len(keys)} | more
+        letters = sum(len(label) + _LETTERS_PER_HANDLE for label, _ in keys)
+        n_rows = max(ceil(letters / (1.2 * width_in_letters(ax))), 1)
+        more = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": ceil(len(keys) / n_rows)}
     handles = [Line2D([], [], **style) for _, style in keys]
     # A label that starts with an underscore would be left out.
-    labels = [f" {label}" if label.startswith("_") else label for label, _ in keys]
+    texts = [f" {label}" if label.startswith("_") else label for label, _ in keys]
     spacing = {
         "handletextpad": 0.4,
         "columnspacing": 1.2,
@@ -84,7 +114,7 @@ def legend(ax: Axes, keys: list[Key], *, above: bool = False, **more: Any) -> No
         "handlelength": 1.6,
     }
     if keys:
-        ax.legend(handles, labels, frameon=False, fontsize="small", **spacing, **more)
+        ax.legend(handles, texts, frameon=False, fontsize="small", **spacing, **more)
 
 
 def legend_of_studies(ax: Axes, keys: list[Key]) -> None:
@@ -92,7 +122,7 @@ def legend_of_studies(ax: Axes, keys: list[Key]) -> None:
     if len(keys) <= _MOST_KEYS_INSIDE:
         legend(ax, keys, loc="upper left")
     else:
-        legend(ax, keys, loc="upper left", bbox_to_anchor=(1, 1), ncols=-(-len(keys) // 20))
+        legend(ax, keys, loc="upper left", bbox_to_anchor=(1, 1), ncols=ceil(len(keys) / 20))
 
 
 def say(ax: Axes, text: str) -> None:
