@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from PIL import Image
 
 from cohim_xr.compare.registry import COHIM, METHODS
 
@@ -24,13 +23,12 @@ _COLOURS = [
     *["#E69F00", "#56B4E9", "#009E73", "#0072B2", "#D55E00", "#CC79A7"] * 2,
 ]
 _STYLES = dict(zip(TITLES, zip(_COLOURS, "oX*v^<>sDPpHhd", strict=False), strict=True))
-_PALETTE_SIZE = 64
 
 
 def draw(summary: pd.DataFrame, x_label: str, path: Path) -> None:
     """Save one experiment's FDR and power, with bars of one standard deviation as in the paper."""
     rows = summary.groupby("row")
-    figure = Figure(figsize=(11, 0.6 + 3.1 * len(rows)), dpi=90, layout="constrained")
+    figure = Figure(figsize=(11, 1 + 2.9 * len(rows)), dpi=90, layout="constrained")
     grid = figure.subplots(len(rows), 2, squeeze=False)
     for (row, table), (fdr, power) in zip(rows, grid, strict=True):
         _draw_measure(fdr, table, "fdr")
@@ -40,14 +38,12 @@ def draw(summary: pd.DataFrame, x_label: str, path: Path) -> None:
         fdr.plot(steps.ravel(), levels.repeat(2), "k--", linewidth=1, label="Level q")
         if levels.nunique() > 1:
             fdr.set_yscale("symlog", linthresh=levels.min(), linscale=0.4)
+            fdr.set_yticks([0, *levels], [f"{level:g}" for level in [0, *levels]])
         fdr.set(ylabel="FDR", xlabel=x_label, title=row, ylim=(0, None))
         power.set(ylabel="Power", xlabel=x_label, title=row, ylim=(0, 1))
     handles, labels = grid[0, 0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside right center", frameon=False)
     figure.savefig(path)
-    with Image.open(path) as picture:
-        small = picture.convert("RGB").quantize(_PALETTE_SIZE, Image.Quantize.FASTOCTREE)
-    small.save(path, optimize=True)
 
 
 def _draw_measure(axes: Axes, table: pd.DataFrame, measure: str) -> None:
@@ -61,7 +57,7 @@ def _draw_measure(axes: Axes, table: pd.DataFrame, measure: str) -> None:
         drawn = axes.errorbar(place, points[measure], points[f"{measure}_sd"], fmt=marker, **style)
         drawn.lines[0].set(clip_on=False, in_layout=False)
     for group in range(1, len(xs), 2):
-        axes.axvspan(group - 0.5, group + 0.5, color="0.95", zorder=0)
+        axes.axvspan(group - 0.5, group + 0.5, color="0.94", linewidth=0, zorder=0)
     axes.set_xticks(range(len(xs)), [f"{x:g}" for x in xs])
     axes.set_xlim(-0.5, len(xs) - 0.5)
     axes.spines[["top", "right"]].set_visible(False)
