@@ -8,6 +8,7 @@ from typing import IO, TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
 # A spreadsheet runs a cell that starts like this, unless it is a number or only signs ("++-").
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
@@ -50,24 +51,39 @@ def write_tsv(frames: Iterable[pd.DataFrame], file: IO[bytes]) -> int:
     """
     n_rows = 0
     for number, frame in enumerate(frames):
-        if number == 0:
-            file.write("\t".join(map(safe_cell, frame.columns)).encode() + b"\n")
-        columns = [_cells(column) for _, column in frame.items()]
-        lines = map("\t".join, zip(*columns, strict=True))
-        file.write("".join(f"{line}\n" for line in lines).encode())
+        file.write(tsv_header(frame.columns) if number == 0 else b"")
+        file.write(tsv_rows(frame))
         n_rows += len(frame)
     return n_rows
 
 
-def _cells(column: pd.Series) -> list[str]:
+def tsv_header(names: Iterable[object]) -> bytes:
+    return "\t".join(map(safe_cell, names)).encode() + b"\n"
+
+
+def tsv_rows(frame: pd.DataFrame) -> bytes:
+    """Return the lines of a table. Arrow does the work, so that threads do not wait for the GIL."""
+    import pyarrow.compute as pc
+
+    if frame.empty:
+        return b""
+    *columns, last = (_cells(column) for _, column in frame.items())
+    lines = pc.binary_join_element_wise(*columns, pc.binary_join_element_wise(last, "", "\n"), "\t")
+    return lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()].to_pybytes()
+
+
+def _cells(column: pd.Series) -> pa.StringArray:
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    if column.dtype.kind in "iuf":
-        return pa.array(column).cast(pa.string()).fill_null("NA").to_pylist()
-    text = pa.array(column.astype("str").where(column.notna(), "NA"), pa.string())
-    cells = text.to_pylist()
-    doubtful = pc.match_substring_regex(text, r'^[ =+\-@]|[^ -~]|"')
-    for row in pc.indices_nonzero(doubtful).to_pylist():
-        cells[row] = safe_cell(cells[row])
-    return cells
+    is_number = column.dtype.kind in "iuf"
+    values = pa.array(column if is_number else column.astype("str").where(column.notna(), "NA"))
+    text = pa.chunked_array(values if isinstance(values, pa.ChunkedArray) else [values])
+    cells = text.cast(pa.string()).combine_chunks().fill_null("NA")
+    if is_number:
+        return cells
+    doubtful = pc.match_substring_regex(cells, r'^[ =+\-@]|[^ -~]|"')
+    # Directions such as "++-" are all doubtful, and few of them are distinct.
+    found = cells.filter(doubtful).dictionary_encode()
+    safe = pa.array(map(safe_cell, found.dictionary.to_pylist()), pa.string())
+    return pc.replace_with_mask(cells, doubtful, safe.take(found.indices))

@@ -75,6 +75,13 @@ def decode_into(data: bytes, out: NDArray[Any], length: int) -> None:
         out[:] = np.frombuffer(blosc.decompress(packed), out.dtype, out.size)
 
 
+def decode_some_text(data: bytes, items: NDArray[Any]) -> Any:
+    """Return these items of a chunk of text, as an Arrow array."""
+    from cohim_xr.storage.strings import take_text  # Loads numba, which an ingest can do without.
+
+    return take_text(blosc.decompress(memoryview(data)[:-_CHECKSUM_BYTES]), items)
+
+
 def _text_bytes(values: Any, length: int) -> Any:
     if not isinstance(values, np.ndarray):
         return _arrow_text_bytes(values, length)

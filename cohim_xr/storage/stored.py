@@ -40,6 +40,14 @@ class StoredBlock:
             chunks.decode_into(self.raw(row), values[row], self.array.length)
         return values
 
+    def take(self, snps: NDArray[Any]) -> Any:
+        """Return these SNPs of the block, reading nothing if there are none. Text may be Arrow."""
+        if snps.size == 0:
+            return np.empty((*self.shape[:-1], 0), self.dtype)
+        if self.array.data_type == chunks.STRING and len(self.shape) == 1:
+            return chunks.decode_some_text(self.raw(()), snps)
+        return self()[..., snps]
+
     def raw(self, row: tuple[int, ...]) -> bytes:
         """Return one row's chunk, checked and not decoded."""
         index = [start + step for start, step in zip(self.first, (*row, 0), strict=True)]

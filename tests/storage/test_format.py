@@ -90,6 +90,17 @@ def test_arrow_text_is_coded_as_numpy_text_is(texts, padding):
     assert from_arrow == chunks.encode(np.array(texts[1:], TEXT), chunks.STRING, length)
 
 
+@given(st.lists(st.tuples(st.text(max_size=300), st.booleans()), min_size=1, max_size=9))
+def test_chosen_texts_are_those_of_the_whole_chunk(items):
+    items = [*items, ("long" * 20_000, True), ("", True)]
+    texts, chosen = zip(*items, strict=True)
+    data = chunks.encode(np.array(texts, TEXT), chunks.STRING, len(texts))
+    found = chunks.decode_some_text(data, np.flatnonzero(chosen))
+    assert found.to_pylist() == [text for text, wanted in items if wanted]
+    with pytest.raises(ValueError, match="shorter"):
+        chunks.decode_some_text(data, np.array([len(texts)]))
+
+
 def test_untouched_variables_are_copied_without_decoding(tmp_path, monkeypatch):
     opened = open_result(store(tmp_path / "a"))
     with monkeypatch.context() as patch:
