@@ -12,6 +12,7 @@ from pathlib import Path
 from measure import COHIM_XR, hardware, measure_command, print_table
 
 from cohim_xr import simulate
+from cohim_xr.schema import mlog10p_of
 from cohim_xr.storage import save_sumstats
 
 HEADER = ["Design", "Fit (s)", "Report (s)", "Report / fit", "In CPU time", "Peak MiB", "Page (MB)"]
@@ -25,7 +26,7 @@ def measure(design: str, n_snps: int, n_studies: int, repeats: int) -> list[obje
         ds = simulate.paper(design, n_snps=n_snps, n_chroms=22)
     with tempfile.TemporaryDirectory() as folder:
         store, out = Path(folder, "sumstats.zarr"), Path(folder, "out")
-        save_sumstats(ds[["pvalue", "z"]], store)
+        save_sumstats(mlog10p_of(ds).to_dataset(name="mlog10p"), store)
         fit = [*COHIM_XR, "fit", store, "--out", out, "--no-report", "--overwrite", "--quiet"]
         report = [*COHIM_XR, "report", out, "--overwrite", "--quiet"]
         fitting, reporting = (

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import zip_longest
 from math import ceil
-from os.path import commonprefix
 from typing import Any
 
 from matplotlib import font_manager, rcParams
@@ -63,7 +63,8 @@ def labels(names: Sequence[str], longest: int) -> list[str]:
     short = [plain(name, longest) for name in names]
     if len(set(short)) == len(short):
         return short
-    alike = len(commonprefix(list(names)))
+    columns = enumerate(zip_longest(*names))
+    alike = next((at for at, letters in columns if len(set(letters)) > 1), 0)
     first = 0 if alike < longest - 2 else alike - 2
     parts = ["…" * bool(first) + name[first:] for name in names]
     cut = [plain(x if len(x) <= longest else f"{x[: longest - 1]}…", longest) for x in parts]
