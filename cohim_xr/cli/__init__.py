@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -39,7 +38,7 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS or not find_spec(f"{__name__}.{_COMMANDS[cmd_name]}"):
+        if cmd_name not in _COMMANDS:
             return None
         return getattr(import_module(f"{__name__}.{_COMMANDS[cmd_name]}"), cmd_name)
 
@@ -50,6 +49,9 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
             except BrokenPipeError:
                 raise  # click ends quietly when a reader such as `head` has left.
+            except MemoryError:
+                advice = "Out of memory. Lower --memory, or use fewer threads (DASK_NUM_WORKERS)."
+                raise _Failure(CohimError(advice)) from None
             except (CohimError, OSError) as error:
                 raise _Failure(error) from None
 

@@ -22,6 +22,7 @@ class Progress:
     job: dict[str, Any]
     claimed: list[str] = field(default_factory=list)
     fresh: bool = True  # No earlier output was there when it began.
+    refused: bool = False  # It stopped at bad input, so the next is expected to differ.
     parameters: str | None = None
     result_id: str | None = None
 

@@ -7,8 +7,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
-import click
-
 from cohim_xr.cli.messages import note
 from cohim_xr.errors import CohimError
 from cohim_xr.version import __version__
@@ -26,9 +24,9 @@ def connect(
 ) -> Iterator[None]:
     """Make the chosen cluster Dask's default for a while. Given neither, leave it to threads."""
     if scheduler is not None and workers is not None:
-        raise click.UsageError("Give --scheduler or --workers, not both.")
+        raise CohimError("Give --scheduler or --workers, not both.")
     if worker_memory is not None and workers is None:
-        raise click.UsageError("--worker-memory goes with --workers. See also --memory.")
+        raise CohimError("--worker-memory goes with --workers. See also --memory.")
     if scheduler is None and workers is None:
         yield
         return

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import json
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from cohim_xr.cli.checkpoint import CHECKPOINT, Checkpoint, Progress, read_progress
-from cohim_xr.cli.messages import note
-from cohim_xr.errors import CohimError, StoreError
+from cohim_xr.errors import CohimError, InputError, StoreError
 from cohim_xr.storage import Location, check_target
 from cohim_xr.storage.mark import Kind, Mark, read_mark
 from cohim_xr.version import __version__
@@ -20,6 +20,8 @@ DISCOVERIES, LOCI, REPORT, SUMMARY = "discoveries.tsv", "loci.tsv", "report.html
 FILES = (SUMMARY, DISCOVERIES, LOCI, REPORT)
 _STORES: dict[str, Kind] = {SUMSTATS: "sumstats", RESULT: "result"}
 _REPORT_HEAD_BYTES = 2048
+
+_log = logging.getLogger("cohim_xr")
 
 
 class Folder:
@@ -69,7 +71,7 @@ def claim_folder(
     job = json.loads(json.dumps({"cohim-xr version": __version__, "inputs": data, **options}))
     earlier = read_progress(location)
     same = earlier is not None and earlier.job == job
-    if earlier is not None and not (same or overwrite):
+    if earlier is not None and not (same or overwrite or earlier.refused):
         _refuse_to_lose(location, earlier, job)
     # What an unfinished command made itself is not yet anybody's output.
     inherited = earlier is not None and (same or earlier.fresh)
@@ -79,17 +81,21 @@ def claim_folder(
         _check_replaceable(location / name, name, name in ours, overwrite or inherited)
     progress = earlier if earlier and same else Progress(job)
     progress.fresh = earlier.fresh if earlier else not present and not ours
+    progress.refused = False
     progress.claimed = sorted(ours | set(outputs))
     if same:
-        note(f"Going on from the checkpoint in {location}.")
+        _log.info("Going on with the unfinished run in %s.", location)
     new_folder = path is not None and not path.exists()
     folder = Folder(location, Checkpoint(location, progress), resumed=earlier is not None)
     folder.checkpoint.save()
     summary_before = location.read(SUMMARY)
     try:
         yield folder
-    except CohimError:
+    except CohimError as error:
         with suppress(CohimError, OSError):
+            if isinstance(error, InputError) and not isinstance(error, StoreError):
+                progress.refused = True
+                folder.checkpoint.save()
             unchanged = present == [name for name in outputs if (location / name).exists()]
             if earlier is None and unchanged and _nothing_to_go_on_from(folder, summary_before):
                 folder.checkpoint.remove()

@@ -110,9 +110,7 @@ quiet_option = click.option("--quiet", is_flag=True, help="Print only warnings a
 memory_option = click.option(
     "--memory", metavar="SIZE", callback=size, help="Budget for coded p-values, such as 2GB."
 )
-scratch_option = click.option(
-    "--scratch", metavar="DIR", help="Folder for temporary files.  [default: the system's]"
-)
+scratch_option = click.option("--scratch", metavar="DIR", help="Folder for temporary files.")
 cluster_options = _together(
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
     click.option(
@@ -185,6 +183,6 @@ model_options = _together(
         "--overlap",
         type=click.IntRange(0),
         metavar="N",
-        help="SNPs of margin around a block at first; it widens as needed.",
+        help="SNPs of margin around a block. It affects speed, not results.",
     ),
 )

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from cohim_xr.cli.help import Sectioned
 from cohim_xr.cli.input_options import input_options
 from cohim_xr.cli.options import (
     cluster_options,
@@ -20,7 +21,7 @@ from cohim_xr.cli.options import (
 )
 
 
-@click.command(short_help="From study files to replicable SNPs: ingest, then fit.")
+@click.command(cls=Sectioned, short_help="From study files to replicable SNPs: ingest, then fit.")
 @folder_options
 @question_options(saved=False)
 @model_options
@@ -41,7 +42,7 @@ def run(**options: Any) -> None:
     steps.run(options)
 
 
-@click.command(short_help="Read and join study files into a store.")
+@click.command(cls=Sectioned, short_help="Read and join study files into a store.")
 @click.option("--out", required=True, metavar="STORE", help="Path or URL of the store to write.")
 @overwrite_option
 @input_options
@@ -56,7 +57,7 @@ def ingest(**options: Any) -> None:
     steps.ingest(options)
 
 
-@click.command(short_help="Find the replicable SNPs in a store.")
+@click.command(cls=Sectioned, short_help="Find the replicable SNPs in a store.")
 @click.argument("store")
 @folder_options
 @question_options(saved=False)
@@ -67,7 +68,7 @@ def ingest(**options: Any) -> None:
 @storage_option
 @quiet_option
 def fit(**options: Any) -> None:
-    """Fit the model to a STORE from `ingest`, and find the SNPs that replicate.
+    """Fit the model to a STORE from `ingest` (or a run's folder), and find what replicates.
 
     DIR gets result.zarr, discoveries.tsv, loci.tsv, summary.json and report.html.
     If it is interrupted, the same command goes on from where it was.
@@ -77,7 +78,9 @@ def fit(**options: Any) -> None:
     steps.fit(options)
 
 
-@click.command(short_help="Decide a saved fit again, at another level or for another question.")
+@click.command(
+    cls=Sectioned, short_help="Decide a saved fit again, at another level or for another question."
+)
 @click.argument("result")
 @click.option(
     "--out",
@@ -87,6 +90,8 @@ def fit(**options: Any) -> None:
 @overwrite_option
 @click.option("--no-report", is_flag=True, help="Skip report.html.")
 @question_options(saved=True)
+@memory_option
+@scratch_option
 @cluster_options
 @storage_option
 @quiet_option

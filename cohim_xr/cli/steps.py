@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -11,11 +12,10 @@ import click
 import xarray as xr
 
 from cohim_xr.cli.cluster import connect
-from cohim_xr.cli.findings import print_findings, write_findings
 from cohim_xr.cli.folder import FILES, REPORT, RESULT, SUMSTATS, Folder, claim_folder
 from cohim_xr.cli.input_options import ingest_arguments
 from cohim_xr.cli.inspect import accounting_lines
-from cohim_xr.cli.messages import note
+from cohim_xr.cli.messages import library_notes, warnings_last
 from cohim_xr.cli.options import MODEL, QUESTION, RESOURCES, given
 from cohim_xr.errors import InputError, StoreError
 from cohim_xr.storage import Location, open_result, open_sumstats, save_result
@@ -24,19 +24,21 @@ from cohim_xr.text import printable_lines
 
 Options = dict[str, Any]
 
+_log = logging.getLogger("cohim_xr")
+
 
 def run(options: Options) -> None:
     from cohim_xr.reading import fingerprint
 
     sources, reading = ingest_arguments(options)
-    if len(sources) < 2:
-        raise InputError("Replication takes two or more studies. Give a file for each.")
     data = fingerprint(sources, storage_options=options["storage_options"], **reading)
     inputs = [Location.of(file, options["storage_options"]) for file in options["files"]]
     with _claim(options, data, inputs, SUMSTATS) as folder, _connect(options):
         ds = _finished_ingest(folder, data)
         if ds is None:
             ds = _ingest(sources, reading, folder / SUMSTATS, options | {"overwrite": True})
+        if ds.sizes["study"] < 2:  # Not known sooner: one file may hold several.
+            raise InputError("Replication takes at least two studies. Give a file for each.")
         _describe_input(ds, options)
         _finish(folder, lambda: _fit(ds, folder, options), options)
 
@@ -52,6 +54,8 @@ def ingest(options: Options) -> None:
 
 def fit(options: Options) -> None:
     store = Location.of(options["store"], options["storage_options"])
+    if (store / SUMSTATS).exists():
+        store /= SUMSTATS
     ds = open_sumstats(store)
     with _claim(options, complete_mark(store).write_id, [store]) as folder, _connect(options):
         _finish(folder, lambda: _fit(ds, folder, options), options)
@@ -59,17 +63,19 @@ def fit(options: Options) -> None:
 
 def select(options: Options) -> None:
     from cohim_xr.api.select import select as decide_again
+    from cohim_xr.cli.findings import print_findings
 
     store = Location.of(options["result"], options["storage_options"])
     if (store / RESULT).exists():
         store /= RESULT
-    saved, question = open_result(store), given(options, *QUESTION)
+    saved, chosen = open_result(store), given(options, *QUESTION, *RESOURCES)
+    chosen["progress"] = not options["quiet"]
     if options["out"] is None:
-        with _connect(options):
-            print_findings(decide_again(saved, **question))
+        with _connect(options), warnings_last():
+            print_findings(decide_again(saved, **chosen))
         return
     with _claim(options, complete_mark(store).write_id, [store]) as folder, _connect(options):
-        _finish(folder, lambda: decide_again(saved, **question), options)
+        _finish(folder, lambda: decide_again(saved, **chosen), options)
 
 
 def _connect(options: Options) -> Any:
@@ -79,14 +85,15 @@ def _connect(options: Options) -> Any:
 @contextmanager
 def _claim(options: Options, data: str, inputs: Sequence[Location], *more: str) -> Iterator[Folder]:
     files = [name for name in FILES if name != REPORT or not options["no_report"]]
-    with claim_folder(
+    claim = claim_folder(
         Location.of(options["out"], options["storage_options"]),
         [*more, RESULT, *files],
         data=data,
         options=given(options, *QUESTION, *MODEL),
         inputs=inputs,
         overwrite=options["overwrite"],
-    ) as folder:
+    )
+    with library_notes(quiet=options["quiet"]), claim as folder:
         yield folder
 
 
@@ -103,7 +110,7 @@ def _finished_ingest(folder: Folder, data: str) -> xr.Dataset | None:
         with suppress(StoreError):
             ds = open_sumstats(folder / SUMSTATS)
             if json.loads(ds.attrs.get("accounting", "{}")).get("fingerprint") == data:
-                note(f"The files are unchanged: using {folder / SUMSTATS}.")
+                _log.info("The files are unchanged: using %s.", folder / SUMSTATS)
                 return ds
     # Parameters belong to the store that they were fitted on.
     folder.checkpoint.progress.parameters = folder.checkpoint.progress.result_id = None
@@ -124,14 +131,19 @@ def _fit(ds: xr.Dataset, folder: Folder, options: Options) -> xr.Dataset:
 
 def _finish(folder: Folder, decide: Callable[[], xr.Dataset], options: Options) -> None:
     """Save the result, unless an interrupted command did, and write all that describes it."""
+    from cohim_xr.cli.findings import write_findings
+
     progress, mark = folder.checkpoint.progress, folder.finished_mark(RESULT)
-    if mark is None or mark.write_id != progress.result_id:
-        result = decide()
-        folder.clear_files()
-        save_result(result, folder / RESULT, overwrite=True, progress=not options["quiet"])
-        del result  # Frees the coded blocks.
-        progress.result_id = complete_mark(folder / RESULT).write_id
-        folder.checkpoint.save()
-    else:
-        folder.clear_files()
-    write_findings(folder, report=not options["no_report"], quiet=options["quiet"])
+    with warnings_last():
+        if mark is None or mark.write_id != progress.result_id:
+            _save(decide(), folder, progress=not options["quiet"])
+        else:
+            folder.clear_files()
+        write_findings(folder, report=not options["no_report"], quiet=options["quiet"])
+
+
+def _save(result: xr.Dataset, folder: Folder, *, progress: bool) -> None:
+    folder.clear_files()
+    save_result(result, folder / RESULT, overwrite=True, progress=progress)
+    folder.checkpoint.progress.result_id = complete_mark(folder / RESULT).write_id
+    folder.checkpoint.save()

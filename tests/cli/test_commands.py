@@ -9,8 +9,10 @@ import pytest
 from cohim_xr import open_result, open_sumstats, simulate
 from cohim_xr.cli import main
 from cohim_xr.cli.options import storage_option
-from cohim_xr.storage import save_sumstats
+from cohim_xr.storage import save_sumstats, saving
 from tests.cli.invoking import cohim_xr, refused
+
+pytestmark = pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
 
 OUTPUTS = {"result.zarr", "discoveries.tsv", "loci.tsv", "summary.json"}
 
@@ -20,7 +22,7 @@ def names(folder):
 
 
 def discoveries(folder):
-    return pd.read_csv(folder / "discoveries.tsv", sep="\t", float_precision="round_trip")
+    return pd.read_csv(folder / "discoveries.tsv", sep="\t", engine="pyarrow")
 
 
 def test_run_writes_what_the_library_finds(first_run):
@@ -37,6 +39,25 @@ def test_run_writes_what_the_library_finds(first_run):
     assert f"{len(table):,} SNPs in {n_loci} loci replicated at q = 0.05" in printed.stdout
 
 
+def test_the_answer_names_the_strongest_locus_and_comes_before_its_warnings(first_run):
+    out, printed = first_run
+    best = pd.read_csv(out / "loci.tsv", sep="\t").sort_values("rlis").iloc[0]
+    row = printed.stdout.partition("Strongest loci")[2].splitlines()[1].split()
+    assert row[:3] == [f"{best.chrom}:{best.start}-{best.end}", f"{best.n_snps:,}", best.snp_id]
+    assert printed.output.index("replicated at") < printed.output.index("Warning: The noise")
+    assert printed.stderr.count("Warning: The noise") == 1
+
+
+def test_tables_of_many_blocks_equal_those_of_one(first_run, tmp_path, monkeypatch):
+    monkeypatch.setattr("cohim_xr.blocks.source.BLOCK_SNPS", 700)
+    monkeypatch.setitem(saving.save.__kwdefaults__, "chunk_snps", 700)
+    cohim_xr("select", first_run[0], "--out", tmp_path, "--no-report")
+    assert open_result(tmp_path / "result.zarr").rlis.data.npartitions > 25
+    for name in ("discoveries.tsv", "loci.tsv"):
+        found, expected = (pd.read_csv(out / name, sep="\t") for out in (tmp_path, first_run[0]))
+        pd.testing.assert_frame_equal(found, expected)
+
+
 def test_ingest_then_fit_equals_run(files, first_run, tmp_path):
     cohim_xr("ingest", *files, "--out", tmp_path / "sumstats.zarr")
     resources = ["--memory", "0", "--scratch", tmp_path / "scratch"]
@@ -47,7 +68,7 @@ def test_ingest_then_fit_equals_run(files, first_run, tmp_path):
 
 def test_select_decides_again_without_em(first_run, tmp_path, monkeypatch):
     out = first_run[0]
-    cohim_xr("fit", out / "sumstats.zarr", "--out", tmp_path / "a", "-q", 0.001, "--no-report")
+    cohim_xr("fit", out, "--out", tmp_path / "a", "-q", 0.001, "--no-report")
     monkeypatch.setattr("cohim_xr.api.fit.fit", None)
     cohim_xr("select", out / "result.zarr", "--out", tmp_path / "b", "-q", 0.001, "--no-report")
     table = discoveries(tmp_path / "b")
@@ -122,7 +143,6 @@ def test_bad_options_are_refused_and_leave_nothing(first_run, tmp_path, argument
 def test_bad_files_are_named_and_leave_nothing(files, tmp_path):
     (tmp_path / "empty.tsv").touch()
     out = ["--out", tmp_path / "out"]
-    assert "two or more" in refused("run", files[0], *out)
     assert "absent.tsv" in refused("run", files[0], tmp_path / "absent.tsv", *out)
     assert "empty.tsv" in refused("run", files[0], tmp_path / "empty.tsv", *out)
     assert "cohim-xr ingest" in refused("fit", files[0], *out)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 from click.testing import CliRunner
 
-from cohim_xr import open_result
+from cohim_xr import open_result, open_sumstats
 from cohim_xr.cli import main
 from cohim_xr.cli.checkpoint import Checkpoint
 from tests.cli.invoking import cohim_xr, refused
@@ -14,7 +14,7 @@ from tests.cli.invoking import cohim_xr, refused
 STAGES = {
     "ingest": "cohim_xr.storage.writer.Writer.finalise",
     "save": "cohim_xr.storage.saving._compute",
-    "tables": "cohim_xr.cli.findings.write_tsv",
+    "tables": "cohim_xr.cli.findings.tsv_rows",
 }
 
 
@@ -99,7 +99,8 @@ def test_the_same_command_goes_on(files, first_run, tmp_path, monkeypatch, stage
     )
     if stage != "ingest":
         monkeypatch.setattr("cohim_xr.cli.steps._ingest", None)
-    cohim_xr(*command)
+    notes = cohim_xr(*command).stderr
+    assert ("from the checkpoint, after" in notes) == (stage in ("em", "save"))
     expected = {"ingest": [False], "em": [True], "save": [True], "tables": []}[stage]
     assert [parameters is not None for parameters in handed_over] == expected
     assert (tmp_path / "discoveries.tsv").read_text() == (
@@ -113,11 +114,19 @@ def test_other_options_or_inputs_do_not_go_on(files, tmp_path):
     command = ["run", *copies, "--out", tmp_path / "out", "--no-report"]
     interrupt("em", *command)
     assert "differs in: model" in refused(*command, "--model", "joint")
-    shutil.copy(files[0], copies[1])
+    before = open_sumstats(tmp_path / "out/sumstats.zarr").mlog10p.values
+    for file, copy in zip(files, reversed(copies), strict=True):
+        shutil.copy(file, copy)
     assert "differs in: inputs" in refused(*command)
     cohim_xr(*command, "--overwrite")
-    first, second = open_result(tmp_path / "out/result.zarr").mlog10p.values
-    assert (first == second).all()
+    assert (open_result(tmp_path / "out/result.zarr").mlog10p.values == before[::-1]).all()
+
+
+def test_a_run_refused_for_its_input_does_not_stand_in_the_way(files, tmp_path):
+    out = ["--out", tmp_path, "--no-report"]
+    assert "at least two studies" in refused("run", files[0], *out)
+    cohim_xr("run", *files, *out)
+    assert open_result(tmp_path / "result.zarr").sizes["study"] == 2
 
 
 def test_an_interrupted_overwrite_gives_no_leave_to_another_command(finished):

@@ -1,0 +1,27 @@
+"""`--help` with its options under headings."""
+
+import click
+
+from cohim_xr.cli.options import MODEL, QUESTION, RESOURCES
+
+_CLUSTER = ("scheduler", "workers", "worker_memory", "storage_options")
+_HEADINGS = {
+    **dict.fromkeys(("out", "overwrite", "no_report", "quiet", "help"), "Options"),
+    **dict.fromkeys(QUESTION, "What counts as a discovery"),
+    **dict.fromkeys(MODEL, "The model"),
+    **dict.fromkeys((*RESOURCES, *_CLUSTER), "Memory, clusters and storage"),
+}
+_OTHERS = "Reading the files"
+
+
+class Sectioned(click.Command):
+    """A command with too many options for one list."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (row := option.get_help_record(ctx)):
+                sections.setdefault(_HEADINGS.get(option.name or "", _OTHERS), []).append(row)
+        for heading, rows in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)
