@@ -99,6 +99,7 @@ def _report(diagnosis: Diagnosis, names: Sequence[str]) -> dict[str, Any]:
     return {
         "neighbour_correlation": diagnosis.neighbour_correlation,
         "linked": diagnosis.linked,
+        "window_snps": diagnosis.window_snps,
         "unevenness": diagnosis.unevenness,
         "sharing_pvalue": diagnosis.sharing_pvalue,
         "studies": [{"name": name} | asdict(study) for name, study in studies],

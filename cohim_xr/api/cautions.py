@@ -39,7 +39,8 @@ def data_cautions(
     if shared := [pair for pair in diagnosis.pairs if pair.shared_samples]:
         shared.sort(key=lambda pair: -abs(pair.noise_correlation))
         pairs = [
-            " and ".join(studies[at][0] for at in pair.studies) + f" ({pair.noise_correlation:.2f})"
+            " and ".join(studies[at][0] for at in pair.studies)
+            + f" ({'up to ' * (pair.basis == 'upper bound')}{pair.noise_correlation:.2f})"
             for pair in shared
         ]
         yield (

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -14,7 +17,10 @@ from cohim_xr.api.tables import discovery_frames
 
 _GAP_BP = 100_000
 _GAP_SNPS = 50
+# Where SNPs are sparse and LD is long, as in a cross, one peak has wider gaps than _GAP_BP.
+_LINKED_GAP_BP = 1_000_000
 _SPAN = ["start", "end", "n_snps"]
+_INDICES = ["first index", "last index"]
 
 
 def loci(result: xr.Dataset, *, gap: int | None = None) -> pd.DataFrame:
@@ -28,7 +34,8 @@ def loci(result: xr.Dataset, *, gap: int | None = None) -> pd.DataFrame:
     ----------
     gap
         Discoveries on one chromosome that are at most this far apart are one locus. It is in base
-        pairs, 100,000 by default. Without `pos`, it and the span count SNPs, and it is 50.
+        pairs. By default it is 100,000, and 1,000,000 between SNPs that the measured linkage
+        disequilibrium spans. Without `pos`, it and the span count SNPs, and it is 50.
 
     Examples
     --------
@@ -38,44 +45,72 @@ def loci(result: xr.Dataset, *, gap: int | None = None) -> pd.DataFrame:
     >>> bool(table.n_snps.sum() == result.reject.sum()), list(table)[:5]
     (True, ['chrom', 'pos', 'start', 'end', 'n_snps'])
     """
-    if gap is None:
-        gap = _GAP_BP if "pos" in result else _GAP_SNPS
-    gap = check_count("gap", gap, 0)
-    # A locus can span parts, so the parts' loci are merged once more.
-    parts = [_merged(_as_loci(frame), gap, result) for frame in discovery_frames(result)]
-    return _merged(pd.concat([part for part in parts if len(part)] or parts[:1]), gap, result)
+    rule = grouping(result, gap)
+    return rule.join(map(rule.part, discovery_frames(result)))
 
 
-def _as_loci(snps: pd.DataFrame) -> pd.DataFrame:
-    """Return each discovery as a locus of its own."""
-    place = snps.get("pos", snps.index)
-    first = [name for name in ("chrom", "pos") if name in snps] + _SPAN
-    table = snps.assign(start=place, end=place, n_snps=1)
-    return table[first + [name for name in snps if name not in first]]
+@dataclass(frozen=True)
+class Grouping:
+    """How a result's discoveries become loci. It is small, so that workers can each do a part."""
+
+    gap: int
+    linked_snps: int
+    # The columns of -log10 p that may count, those that must, and how many must in all.
+    allowed: list[str]
+    needed: list[str]
+    at_least: int
+
+    def part(self, snps: pd.DataFrame) -> pd.DataFrame:
+        """Return the loci of consecutive rows of `discoveries`, for `join`."""
+        place = snps.get("pos", snps.index)
+        first = [name for name in ("chrom", "pos") if name in snps] + _SPAN
+        table = snps.assign(start=place, end=place, n_snps=1)
+        table = table[first + [name for name in snps if name not in first]]
+        return self._merged(table.assign(**dict.fromkeys(_INDICES, snps.index)))
+
+    def join(self, parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        """Return the loci of all parts, given in order. A locus can span several."""
+        parts = list(parts)
+        table = pd.concat([part for part in parts if len(part)] or parts[:1])
+        return self._merged(table).drop(columns=_INDICES)
+
+    def _merged(self, table: pd.DataFrame) -> pd.DataFrame:
+        if table.empty:
+            return table
+        start, end = table["start"].to_numpy(), table["end"].to_numpy()
+        first, last = table[_INDICES].to_numpy().T
+        widest = np.where(first[1:] - last[:-1] <= self.linked_snps, _LINKED_GAP_BP, self.gap)
+        is_first = np.append(True, ~(start[1:] - end[:-1] <= widest))
+        if "chrom" in table:
+            is_first[1:] |= np.diff(pd.factorize(table["chrom"])[0]) != 0
+        firsts = np.flatnonzero(is_first)
+        order = np.lexsort((table["rlis"], -self._weakest(table), is_first.cumsum()))
+        return table.iloc[order[firsts]].assign(
+            start=start[firsts],
+            end=np.maximum.reduceat(end, firsts),
+            n_snps=np.add.reduceat(table["n_snps"].to_numpy(), firsts),
+            **{_INDICES[0]: first[firsts], _INDICES[1]: np.maximum.reduceat(last, firsts)},
+        )
+
+    def _weakest(self, table: pd.DataFrame) -> NDArray[np.float64]:
+        """Return each row's -log10 p in the weakest of the studies that it needs."""
+        ranked = np.sort(table[self.allowed].to_numpy(), axis=1)[:, -self.at_least]
+        return np.column_stack([ranked, table[self.needed].to_numpy(float)]).min(axis=1)
 
 
-def _merged(table: pd.DataFrame, gap: int, result: xr.Dataset) -> pd.DataFrame:
-    if table.empty:
-        return table
-    start, end = table["start"].to_numpy(), table["end"].to_numpy()
-    is_first = np.append(True, ~(start[1:] - end[:-1] <= gap))
-    if "chrom" in table:
-        is_first[1:] |= np.diff(pd.factorize(table["chrom"])[0]) != 0
-    firsts = np.flatnonzero(is_first)
-    order = np.lexsort((table["rlis"], -_weakest(table, result), is_first.cumsum()))
-    return table.iloc[order[firsts]].assign(
-        start=start[firsts],
-        end=np.maximum.reduceat(end, firsts),
-        n_snps=np.add.reduceat(table["n_snps"].to_numpy(), firsts),
-    )
-
-
-def _weakest(table: pd.DataFrame, result: xr.Dataset) -> NDArray[np.float64]:
-    """Return each row's -log10 p in the weakest of the studies that it needs."""
-    options = record(result, "options")
+def grouping(result: xr.Dataset, gap: int | None = None) -> Grouping:
+    """Return the rule that `loci` applies to this result."""
+    options, diagnostics = record(result, "options"), record(result, "diagnostics")
+    linked_snps = 0
+    if gap is None and "pos" in result:
+        gap, linked_snps = _GAP_BP, diagnostics["window_snps"] * diagnostics["linked"]
     where = options["where"] or {}
     allowed = [name for name in study_names(result) if where.get(name, True)]
-    ranked = np.sort(table[[f"mlog10p_{name}" for name in allowed]].to_numpy(), axis=1)
-    needed = [f"mlog10p_{name}" for name in allowed if name in where]
-    at_least = options["at_least"] or len(needed) or len(allowed)
-    return np.column_stack([ranked[:, -at_least], table[needed].to_numpy(float)]).min(axis=1)
+    needed = [name for name in allowed if name in where]
+    return Grouping(
+        gap=_GAP_SNPS if gap is None else check_count("gap", gap, 0),
+        linked_snps=linked_snps,
+        allowed=[f"mlog10p_{name}" for name in allowed],
+        needed=[f"mlog10p_{name}" for name in needed],
+        at_least=min(options["at_least"] or len(needed) or len(allowed), len(allowed)),
+    )

@@ -18,16 +18,20 @@ from cohim_xr.stats.grid import GRID
 
 def diagnose_genome(genome: Genome, chains: Sequence[Chain], claim: Claim) -> Diagnosis:
     """Return what the data, and the densities fitted to them, say about the assumptions."""
-    neighbours, pairs, sharing = genome.sum(_sums, claim)
+    background, neighbours, pairs, sharing = genome.sum(_sums, claim)
     densities = np.concatenate([chain.densities[:, :-1] for chain in chains])
-    unevenness = [signal.unevenness(density, genome.grid) for density in densities]
+    unevenness = float(np.mean([signal.unevenness(density, genome.grid) for density in densities]))
     histograms = genome.survey.histograms[:, :-1]
-    return diagnose(histograms, neighbours, pairs, (claim, sharing), float(np.mean(unevenness)))
+    return diagnose(histograms, background, neighbours, pairs, (claim, sharing), unevenness)
 
 
 def _sums(block: Block, claim: Claim) -> tuple[NDArray, ...]:
     place = block.offset, block.n_genome
     segments = noise.sample(block.codes, *place, fill=GRID.missing)
     signs = None if block.signs is None else noise.sample(block.signs, *place, fill=0)
-    sharing = signal.count_sharing(claim, block.codes)
-    return noise.neighbour_sums(segments), noise.pair_sums(segments, signs), sharing
+    return (
+        signal.count_background(segments),
+        noise.neighbour_sums(segments),
+        noise.pair_sums(segments, signs),
+        signal.count_sharing(claim, block.codes),
+    )

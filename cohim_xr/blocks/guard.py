@@ -26,7 +26,8 @@ class _Windows:
 
     def runs(self, block: Block, rejected: Mask, code: int) -> Runs:
         anchored = anchors.anchors(self.tests(block), code, block.size)
-        return Runs(rejected, block.codes.max(axis=0) < GRID.missing, anchored, block.starts)
+        measured = block.codes.max(axis=0) < GRID.missing
+        return Runs(rejected, measured, anchored, block.starts, self.width)
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,10 @@ from cohim_xr.stats.grid import Floats
 
 # A correlation must be both large enough to matter and too large for chance: (value, score).
 _LINKED = 0.02, 3.75
-_SHARED = {"signs": (0.15, 4.0), "p-values": (0.25, 3.0), "upper bound": (np.inf, np.inf)}
+_SHARED = {"signs": (0.15, 4.0), "p-values": (0.25, 3.0), "upper bound": (0.15, 4.0)}
 _SIGNAL_LEVEL = 0.01
-_INFLATED, _CENTRE_INFLATED = 1.2, 1.1
+# Under LD the factor is noisier, and signals cannot be left out of it.
+_INFLATED, _INFLATED_IF_LINKED = 1.1, 1.2
 _UNEVEN = 0.3
 
 # Under LD, small p-values come in clumps, and counts of them vary about this much more.
@@ -81,6 +82,7 @@ class Diagnosis:
 
 def diagnose(
     histograms: Counts,
+    background: Counts,
     neighbours: Floats,
     pairs: Floats,
     sharing: tuple[Claim, Counts],
@@ -92,7 +94,7 @@ def diagnose(
     linked = any(_reaches(found, _LINKED) for found in [pooled[0], *own])
     faded = (lag for lag, found in zip(noise.LAGS, pooled, strict=True) if found.value < _FADED)
     return Diagnosis(
-        studies=[_study(*each, linked) for each in zip(histograms, own, strict=True)],
+        studies=[_study(*each, linked) for each in zip(histograms, background, own, strict=True)],
         pairs=[_pair(a, b, pairs[:, a, b]) for a, b in combinations(range(len(histograms)), 2)],
         neighbour_correlation=pooled[0].value,
         linked=linked,
@@ -102,14 +104,20 @@ def diagnose(
     )
 
 
-def _study(histogram: Counts, neighbours: noise.Correlation, linked: bool) -> StudyFindings:
+def _study(
+    histogram: Counts, background: Counts, neighbours: noise.Correlation, linked: bool
+) -> StudyFindings:
     inflation = signal.inflation(histogram)
+    if linked:
+        widespread = inflation > _INFLATED_IF_LINKED
+    else:
+        widespread = min(inflation, signal.least_background_inflation(background)) > _INFLATED
     pvalue = signal.signal_pvalue(histogram, _LINKED_CLUMP if linked else 1)
     return StudyFindings(
         neighbour_correlation=neighbours.value,
         linked=_reaches(neighbours, _LINKED),
         inflation=inflation,
-        inflated=inflation > _INFLATED and signal.central_inflation(histogram) > _CENTRE_INFLATED,
+        inflated=widespread and signal.central_inflation(histogram) > _INFLATED,
         signal_pvalue=pvalue,
         has_signal=pvalue <= _SIGNAL_LEVEL,
     )

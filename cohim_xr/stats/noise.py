@@ -23,6 +23,7 @@ _QUIET_P = 1e-3  # A segment with no p-value below this has little signal.
 _SIGNED_P = 0.2  # Signs are compared only above this, where shared signals add little.
 _UNSIGNED_P = 0.01  # Squared z is capped here, so that a few hits do not decide.
 _LEAST_SIGNED_SHARE = 0.05  # Signs tell far more per SNP than p-values do.
+_LEAST_AMONG_LARGE = 0.04  # Weak shared signals correlate large p-values too, but by less.
 _LEAST_SEGMENTS = 8
 _HERMITE_TERMS = 80
 
@@ -72,8 +73,9 @@ def along_genome(sums: Floats) -> Correlation:
 def pair_sums(segments: Codes, signs: NDArray[np.int8] | None) -> Floats:
     """Return the sums behind `between_studies`, as (kind, study, study, moment, moment).
 
-    The kinds are signed z, squared z in quiet segments, and squared z in all. Each segment gives
-    six moments and a 1; their outer products keep the spread between segments, which LD widens.
+    The kinds are signed z, squared z in quiet segments, squared z in all, and large p-values' z.
+    Each segment gives six moments and a 1; their outer products keep the spread between segments,
+    which LD widens.
     """
     measured = segments != GRID.missing
     z = _middle_z().astype(np.float32)[segments]
@@ -81,6 +83,8 @@ def pair_sums(segments: Codes, signs: NDArray[np.int8] | None) -> Floats:
     quiet = (z.max(axis=2, initial=0) < _z_of(_QUIET_P)).T
     unsigned = _segment_moments(squares, measured)
     kinds = [unsigned[:0], unsigned * (quiet[:, :, None] & quiet[:, None])[..., None], unsigned]
+    large = measured & (z < _z_of(_NOISE_P))
+    kinds.append(_segment_moments(z * large, large))
     if signs is not None:
         used = measured & (signs != 0) & (z < _z_of(_SIGNED_P))
         kinds[0] = _segment_moments(z * signs * used, used)
@@ -91,14 +95,16 @@ def between_studies(sums: Floats) -> tuple[Correlation, str]:
     """Return the correlation of two studies' null z-scores, and what it was measured from.
 
     `sums` is one pair of `pair_sums`. Squared z gives its size only, and shared signal can raise
-    that. With too few quiet segments the value is thus a mere upper bound, with a score of 0.
+    that. With too few quiet segments the value is thus a mere upper bound. Its score is then that
+    of the large p-values, which show a correlation if it is strong or they are one-sided.
     """
-    signed, quiet, everywhere = sums
+    signed, quiet, everywhere, large = sums
     if signed[0, -1] > everywhere[0, -1] * _LEAST_SIGNED_SHARE:
         return _calibrated(signed, signed=True), "signs"
     if quiet[-1, -1] >= _LEAST_SEGMENTS:
         return _calibrated(quiet, signed=False), "p-values"
-    return Correlation(_calibrated(everywhere, signed=False).value, 0.0), "upper bound"
+    score = _score(large) if _pearson(large[-1, :-1]) >= _LEAST_AMONG_LARGE else 0.0
+    return Correlation(_calibrated(everywhere, signed=False).value, score), "upper bound"
 
 
 def _segment_moments(x: NDArray[np.float32], used: NDArray[np.bool_]) -> Floats:
@@ -122,17 +128,23 @@ def _pearson(moments: Floats) -> float:
 
 def _calibrated(sums: Floats, *, signed: bool) -> Correlation:
     """Turn the correlation of transformed z-scores into that of the z-scores themselves."""
-    n, x, y, _, _, xy, n_segments = sums[-1]
     observed = _pearson(sums[-1, :-1])
     if observed == 0 or (observed < 0 and not signed):
         return Correlation(0.0, 0.0)
     value = float(np.copysign(np.interp(abs(observed), *_calibration(signed)), observed))
+    return Correlation(value, _score(sums))
+
+
+def _score(sums: Floats) -> float:
+    """Return how many standard errors a correlation other than 0 lies from 0."""
+    n, x, y, _, _, xy, n_segments = sums[-1]
+    observed = _pearson(sums[-1, :-1])
     if n_segments < _LEAST_SEGMENTS:
-        return Correlation(value, abs(observed) * min(n, n_segments * _LEAST_SEGMENTS) ** 0.5)
+        return float(abs(observed) * min(n, n_segments * _LEAST_SEGMENTS) ** 0.5)
     covariance = xy - x * y / n
     residual = np.array([(x * y / n - covariance) / n, -y / n, -x / n, 0, 0, 1, 0])
     variance = max(residual @ sums @ residual, (covariance / observed) ** 2 / n)
-    return Correlation(value, float(abs(covariance) / variance**0.5))
+    return float(abs(covariance) / variance**0.5)
 
 
 @cache

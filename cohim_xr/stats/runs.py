@@ -22,18 +22,25 @@ class Ends:
 
 
 class Runs:
-    """A block's runs. A chromosome's start breaks one; a SNP that was not measured does not.
+    """A block's runs. One ends with its chromosome, or at a window with no discovery.
 
+    A window in which nothing was measured ends none. Blocks must start where windows do.
     Run 0 goes on from the block before, and the last run goes on into the block after.
     """
 
-    def __init__(self, rejected: Mask, measured: Mask, anchors: Mask, starts: NDArray) -> None:
+    def __init__(
+        self, rejected: Mask, measured: Mask, anchors: Mask, starts: NDArray, width: int
+    ) -> None:
         self._n_snps = rejected.size
         self._snps = np.flatnonzero(rejected)
-        gaps = measured & ~rejected
+        firsts = np.arange(0, rejected.size, width)
+        gaps = np.ones(firsts.size, bool)
+        if not measured.all():
+            gaps = np.logical_or.reduceat(measured, firsts)
+        gaps[self._snps // width] = False
         # Of several gaps in a row the first is enough, and there are far fewer of those.
         gaps[1:] &= ~gaps[:-1]
-        breaks = np.sort(np.append(np.flatnonzero(gaps), starts))
+        breaks = np.sort(np.append(firsts[gaps], starts))
         self._sizes = np.diff(self._snps.searchsorted(breaks), prepend=0, append=self._snps.size)
         self._anchored = np.zeros(self._sizes.size, bool)
         self._anchored[breaks.searchsorted(np.flatnonzero(anchors & rejected), "right")] = True

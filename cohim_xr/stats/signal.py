@@ -11,6 +11,7 @@ from cohim_xr.stats.grid import GRID, Codes, Floats, Grid
 # Small thresholds notice a few strong signals, and large ones many weak signals.
 _THRESHOLDS = 2.0 ** -np.array([4, 7, 10, 14, 20])
 _CODES = np.searchsorted(-GRID.largest_p[:-1], -_THRESHOLDS * (1 + 1e-9))
+_BACKGROUND_CODE, _MEDIAN_CODE = np.searchsorted(GRID.edges, np.log10([3.999, 1.999])).tolist()
 _CENTRE = 2.0**-3, 2.0**-1
 # With less of the signal than this at large p-values, its weak end is too poorly known.
 _LEAST_WEAK_SHARE = 0.1
@@ -49,6 +50,26 @@ def central_inflation(histogram: Counts) -> float:
     factors = np.geomspace(0.25, 16, 200)
     within = 1 - 2 * ndtr(ndtri(np.array(_CENTRE) / 2)[:, None] / factors**0.5)
     return float(np.interp(1 - narrow / max(wide, 1), 1 - within[1] / within[0], factors))
+
+
+def count_background(segments: Codes) -> Counts:
+    """Count, by study, the SNPs between two large p-values, and those of them with p <= 1/2."""
+    large = segments < _BACKGROUND_CODE
+    middle = segments[..., 1:-1]
+    between = large[..., :-2] & large[..., 2:] & (middle < GRID.missing)
+    masks = zip(between, between & (middle >= _MEDIAN_CODE), strict=True)
+    return np.array([[np.count_nonzero(mask) for mask in pair] for pair in masks])
+
+
+def least_background_inflation(counts: Counts) -> float:
+    """Return a lower bound on the inflation away from signals, from a row of `count_background`.
+
+    Signals come in runs, so a SNP between two large p-values seldom has one. Confounding is
+    everywhere. Under LD this says nothing, as such a SNP shares its neighbours' noise.
+    """
+    n, small = counts.tolist()
+    share = (small - n**0.5) / max(n, 1)  # Less two standard errors.
+    return float((ndtri(0.25) / ndtri(max(share, 0.01) / 2)) ** 2)
 
 
 def unevenness(density: Floats, grid: Grid) -> float:

@@ -36,10 +36,12 @@ def anchors(p, at_least, width, q):
     return in_window & (np.sort(p, axis=0)[at_least - 1] <= threshold)
 
 
-def anchored_runs(rejected, measured, anchored, starts):
+def anchored_runs(rejected, measured, anchored, starts, width):
     kept, run = np.zeros(rejected.size, bool), []
     for snp in range(rejected.size + 1):
-        if snp == rejected.size or snp in starts or (measured[snp] and not rejected[snp]):
+        window = slice(snp - snp % width, snp - snp % width + width)
+        empty = measured[window].any() and not rejected[window].any()
+        if snp == rejected.size or snp in starts or empty:
             kept[run], run = anchored[run].any(), []
         if snp < rejected.size and rejected[snp]:
             run.append(snp)

@@ -90,20 +90,21 @@ def test_claim_is_the_part_that_small_p_values_attest(question, claim):
 
 
 @given(
-    st.text("rrrrAa.?", min_size=1, max_size=40),
+    st.text("rrrAa..?", min_size=1, max_size=40),
     st.sets(st.integers(1, 39), max_size=3),
     st.sets(st.integers(1, 39)),
+    st.integers(1, 4),
 )
-def test_runs_do_not_depend_on_blocks(snps, starts, cuts):
+def test_runs_do_not_depend_on_blocks(snps, starts, cuts, width):
     """r is rejected, A also an anchor, a an anchor only, ? not measured."""
-    rejected, measured, anchored = (np.isin(list(snps), list(on)) for on in ("rA", "rAa.", "Aa"))
+    masks = [np.isin(list(snps), list(on)) for on in ("rA", "rAa.", "Aa")]
     starts = np.array(sorted({0} | starts))
-    edges = [0, *sorted(cut for cut in cuts if cut < len(snps)), len(snps)]
+    edges = [0, *sorted(cut for cut in cuts if cut < len(snps) and cut % width == 0), len(snps)]
     blocks = [
-        Runs(rejected[a:b], measured[a:b], anchored[a:b], starts[(starts >= a) & (starts < b)] - a)
+        Runs(*(x[a:b] for x in masks), starts[(starts >= a) & (starts < b)] - a, width)
         for a, b in pairwise(edges)
     ]
     boundaries, n_kept = join([block.ends() for block in blocks])
     kept = np.concatenate([block.kept(*boundaries[i : i + 2]) for i, block in enumerate(blocks)])
-    np.testing.assert_array_equal(kept, slow.anchored_runs(rejected, measured, anchored, starts))
+    np.testing.assert_array_equal(kept, slow.anchored_runs(*masks, starts, width))
     assert n_kept == kept.sum()
