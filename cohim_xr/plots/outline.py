@@ -42,6 +42,16 @@ def rows_of(heights: Floats) -> Integers:
     return rows
 
 
+def greatest_by(groups: Integers, values: Floats, n_groups: int) -> Floats:
+    """Return the greatest value in each group, and minus infinity for an empty one."""
+    greatest = np.full(n_groups, -np.inf)
+    # `at` is many times slower unless the type is NumPy's own object, and not one that was decoded.
+    native = np.asarray(values, np.float64).view(np.float64)
+    with np.errstate(invalid="ignore"):
+        np.maximum.at(greatest, groups, native)
+    return greatest
+
+
 @dataclass(frozen=True)
 class Chromosomes:
     """Runs of one `chrom` value: the index of each one's first SNP, and its range of positions."""
@@ -93,9 +103,7 @@ class Points:
         layers = rows * N_KINDS + self.kind
         used = np.cumsum(np.bincount(layers, minlength=1) > 0)
         cells = columns * used[-1] + (used - 1)[layers]
-        tops = np.full(N_COLUMNS * used[-1], -np.inf)
-        with np.errstate(invalid="ignore"):
-            np.maximum.at(tops, cells, self.height)
+        tops = greatest_by(cells, self.height, N_COLUMNS * used[-1])
         winners = np.flatnonzero(self.height == tops[cells])
         chosen = np.full(tops.size, -1)
         chosen[cells[winners]] = winners

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from cohim_xr.api.model import record
 from cohim_xr.plots import style
 from cohim_xr.plots.axes import HeightAxis
-from cohim_xr.plots.outline import N_ROWS, Floats, Integers, rows_of
+from cohim_xr.plots.outline import N_ROWS, Floats, Integers, greatest_by, rows_of
 from cohim_xr.plots.subject import names_of
 from cohim_xr.plots.sweep import Columns, sweep
 from cohim_xr.plots.tracks import evidence_variable, study_heights
@@ -32,10 +32,7 @@ class Quantiles:
     @classmethod
     def of(cls, heights: Floats) -> Quantiles:
         rows = rows_of(heights)
-        least, greatest = np.full(N_ROWS, np.inf), np.full(N_ROWS, -np.inf)
-        with np.errstate(invalid="ignore"):
-            np.minimum.at(least, rows, heights)
-            np.maximum.at(greatest, rows, heights)
+        least, greatest = -greatest_by(rows, -heights, N_ROWS), greatest_by(rows, heights, N_ROWS)
         # Row 0 holds the p-values that were not measured.
         return cls(np.bincount(rows, minlength=N_ROWS)[1:], least[1:], greatest[1:])
 

@@ -115,10 +115,12 @@ def _views(
 
 
 def _picture(inches: tuple[float, float], draw: Callable[..., Axes], *arguments: Any) -> Picture:
-    figure = Figure(figsize=inches, dpi=_DPI, layout="constrained")
+    figure = Figure(figsize=inches, dpi=_DPI)
+    canvas = FigureCanvasAgg(figure)
     draw(figure.subplots(), *arguments)
+    # One pass of layout and one of drawing: half the time of `savefig` with a constrained layout.
+    figure.tight_layout(pad=0.4)
     png = BytesIO()
-    # Unlike `savefig`, this draws only once.
-    FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})
+    canvas.print_png(png, metadata={"Software": None})
     source = Markup(f"data:image/png;base64,{b64encode(png.getvalue()).decode()}")
     return Picture(source, round(inches[0] * _CSS_DPI), round(inches[1] * _CSS_DPI))
