@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-import numpy as np
-
 from cohim_xr.stats import noise, signal
 from cohim_xr.stats.anchors import Claim, Counts
 from cohim_xr.stats.grid import Floats

@@ -68,7 +68,7 @@ def least_background_inflation(counts: Counts) -> float:
     everywhere. Under LD this says nothing, as such a SNP shares its neighbours' noise.
     """
     n, small = counts.tolist()
-    share = (small - n**0.5) / max(n, 1)  # Less two standard errors.
+    share = (small - 1.5 * n**0.5) / max(n, 1)  # Less three standard errors.
     return float((ndtri(0.25) / ndtri(max(share, 0.01) / 2)) ** 2)
 
 
