@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from cohim_xr.reading.cells import string_bytes, string_offsets
+from cohim_xr.reading.strings import string_bytes, string_offsets
 
 Codes = NDArray[np.int32]
 # What digits mean: A, C, G and T; labels of the two alleles; or nothing that can be matched.
@@ -43,11 +43,6 @@ def code_alleles(
     order = pc.sort_indices(coded.dictionary).to_numpy()
     codes[rows] = LAST_BASE + 1 + np.argsort(order)[coded.indices.to_numpy()]
     return codes, pa.concat_arrays([pa.array(_FIRST_WORDS), coded.dictionary.take(order)])
-
-
-def complement(codes: Codes) -> Codes:
-    """Return single bases as they read on the other strand, and all else unchanged."""
-    return np.where((codes > NONE) & (codes <= LAST_BASE), LAST_BASE + 1 - codes, codes)
 
 
 def _table(digits: Digits) -> Codes:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from cohim_xr.errors import InputError
+from cohim_xr.reading.strings import string_bytes
 
 _MISSING_WORDS = ("", ".", "na", "n/a", "#na", "#n/a", "<na>", "nan", "-nan", "null", "none")
 MISSING = sorted(
@@ -40,6 +41,9 @@ class Cells:
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
+
+    def only(self, role: str) -> Cells:
+        return replace(self, columns={role: self.columns[role]})
 
     def take(self, rows: NDArray[np.intp]) -> Cells:
         columns = {role: column.take(rows) for role, column in self.columns.items()}
@@ -101,21 +105,6 @@ class Cells:
                 f"{self.locate(0)}: column {self.names[role]!r} has the type {column.type}, which "
                 f"cannot be read as {role}. Convert it to numbers or text."
             ) from None
-
-
-def string_offsets(strings: pa.StringArray) -> NDArray[np.int32]:
-    """Return where each string starts in `string_bytes`, and where the last one ends."""
-    offsets = np.frombuffer(strings.buffers()[1], np.int32, len(strings) + 1, 4 * strings.offset)
-    return offsets - offsets[0] if offsets[0] else offsets
-
-
-def string_bytes(strings: pa.StringArray) -> NDArray[np.uint8]:
-    """Return all strings, end to end, without a copy."""
-    _, offsets, data = strings.buffers()
-    if not len(strings) or data is None:
-        return np.empty(0, np.uint8)
-    bounds = np.frombuffer(offsets, np.int32, len(strings) + 1, 4 * strings.offset)
-    return np.frombuffer(data, np.uint8)[bounds[0] : bounds[-1]]
 
 
 def mask(flags: pa.BooleanArray) -> NDArray[np.bool_]:

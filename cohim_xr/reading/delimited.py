@@ -13,6 +13,7 @@ from cohim_xr.errors import InputError
 from cohim_xr.reading.cells import MISSING, mask
 from cohim_xr.reading.layout import BLANK, COMMENT, SEPARATORS, WHITESPACE, Layout
 from cohim_xr.reading.lines import LINE_FEED, Block, decode
+from cohim_xr.reading.splitting import split_plain
 
 LEGACY_TEXT = "Some text is not UTF-8 and was read as Windows-1252; --encoding names another."
 
@@ -31,11 +32,15 @@ def parse_block(
         block = Block(data, block.first_line + len(above), block.n_lines - len(above))
     if not block.n_lines:
         return {}, int
-    squeezed = _squeeze(block.data) if layout.separator == WHITESPACE else block.data
-    if not (b"#" in squeezed and (squeezed.startswith(b"#") or b"\n#" in squeezed)):
-        columns = _parse(squeezed, block.n_lines, layout, places)
-        if columns is not None and _are_all_rows(columns, layout):
-            return columns, lambda row: block.first_line + row
+    data, fields = block.data, [place + layout.row_names for place in places]
+    plain = split_plain(data, block.n_lines, layout.separator, layout.n_fields, fields)
+    columns = dict(zip(places, plain, strict=True)) if plain else None
+    if not columns:
+        data = _squeeze(data) if layout.separator == WHITESPACE else data
+        if not (b"#" in data and (data.startswith(b"#") or b"\n#" in data)):
+            columns = _parse(data, block.n_lines, layout, places)
+    if columns and _are_all_rows(columns, layout):
+        return columns, lambda row: block.first_line + row
     return _parse_with_care(block, layout, places, file, remarks)
 
 

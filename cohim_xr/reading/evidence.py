@@ -85,7 +85,7 @@ def _minus_log10(cells: Cells, p: Floats) -> Floats:
     mlog10p = 0.0 - np.log10(p)
     tiny = np.flatnonzero(p < _LOSES_DIGITS)
     if tiny.size and not outside.any() and pa.types.is_string(cells.columns["p"].type):
-        parts = pc.extract_regex(cells.take(tiny).number_text("p"), _SCIENTIFIC)
+        parts = pc.extract_regex(cells.only("p").take(tiny).number_text("p"), _SCIENTIFIC)
         for row, part in zip(tiny, parts.to_pylist(), strict=True):
             mlog10p[row] = _exact(part["mantissa"], part["exponent"])
             outside[row] = part["mantissa"].startswith("-") and mlog10p[row] < np.inf

@@ -11,7 +11,7 @@ import numpy as np
 
 from cohim_xr.errors import InputError
 
-BLOCK_BYTES = 2**22
+BLOCK_BYTES = 2**21
 MAX_LINE_BYTES = 2**22
 LINE_FEED = ord("\n")
 

@@ -7,7 +7,7 @@ either strand. A row with fewer alleles joins the one variant that it fits.
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +15,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from cohim_xr.reading.alleles import LAST_BASE, NONE, Codes
-from cohim_xr.reading.runs import group_starts
+from cohim_xr.reading.sorting import group_starts
 
 UNCLEAR = -1
 
@@ -31,9 +31,15 @@ class Sites:
     study: NDArray[np.int32]
     effect: Codes  # NONE only if `other` is too.
     other: Codes
+    mlog10p: NDArray[np.float64]
+    sign: NDArray[np.int8]
     row: NDArray[np.int64]  # The row's place in `ids`.
     ids: pa.StringArray
     words: pa.StringArray  # The text of each allele code.
+
+    def take(self, rows: NDArray[np.int64]) -> Sites:
+        own = {name: values for name, values in vars(self).items() if name not in ("ids", "words")}
+        return replace(self, **{name: values[rows] for name, values in own.items()})
 
 
 def label_variants(sites: Sites) -> NDArray[np.int64]:
@@ -48,6 +54,8 @@ def label_variants(sites: Sites) -> NDArray[np.int64]:
 
 
 def _any_by_site(sites: Sites, flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    if not flags.any():
+        return flags
     found = np.zeros(sites.site[-1] + 1, bool)
     found[sites.site[flags]] = True
     return found[sites.site]

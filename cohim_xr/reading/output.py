@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from cohim_xr.reading.join import STRAND_DEPENDENT, joined_schema
+from cohim_xr.reading.join import joined_schema
+from cohim_xr.reading.merging import STRAND_DEPENDENT
 from cohim_xr.reading.rows import POSITION_MASK
 from cohim_xr.reading.runs import Run, Stretch, read_stretch
 from cohim_xr.reading.scratch import Scratch

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
@@ -12,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from cohim_xr import schema
-from cohim_xr.errors import CohimWarning
+from cohim_xr.errors import warn
 from cohim_xr.reading import checks, notes, reasons
 from cohim_xr.reading.alleles import Digits, is_labelled
 from cohim_xr.reading.builds import compare_builds
@@ -122,7 +121,7 @@ def ingest(
         )
         writer.finalise(receipts, small=small, attrs={"chrom": chrom_attrs})
     for doubt in doubts:
-        warnings.warn(printable(doubt), CohimWarning, stacklevel=2)
+        warn(printable(doubt))
     return open_sumstats(target)
 
 

@@ -17,12 +17,13 @@ from cohim_xr.reading.rows import (
     ROWS,
     Spool,
     are_close,
-    hash_ids,
     recode,
     with_chrom_counts,
 )
-from cohim_xr.reading.runs import Part, Run, Stretch, read_stretch, sort_order, write_run
+from cohim_xr.reading.runs import Part, Run, Stretch, read_stretch, write_run
 from cohim_xr.reading.scratch import Scratch
+from cohim_xr.reading.sorting import sort_order
+from cohim_xr.reading.strings import hash_strings
 from cohim_xr.reading.variants import POSITION_BITS
 
 
@@ -100,7 +101,7 @@ def _write_by_place(rows: pa.Table, scratch: Scratch, name: str) -> Run | None:
 def _rows_in(part: Part, owner: int, scratch: Scratch) -> pa.Table:
     own = [read_stretch(scratch, one, ROWS) for one in part.stretches if one.owner == owner]
     rows = pa.concat_tables(own).combine_chunks()
-    hashes = hash_ids(rows["id"].chunk(0))
+    hashes = hash_strings(rows["id"].chunk(0))
     return rows.filter((hashes >= part.low) & (hashes < part.high))
 
 

@@ -10,10 +10,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from cohim_xr.reading import runs
-from cohim_xr.reading.cells import string_bytes, string_offsets
 from cohim_xr.reading.chromosomes import may_move, order_key
-from cohim_xr.reading.runs import Keys, Run, sort_order, write_run
+from cohim_xr.reading.runs import Keys, Run, write_run
 from cohim_xr.reading.scratch import Scratch
+from cohim_xr.reading.sorting import group_starts, sort_order
+from cohim_xr.reading.strings import hash_strings, take_strings
 from cohim_xr.reading.variants import POSITION_BITS
 
 # `place` is a chromosome's code above POSITION_BITS, and the position below.
@@ -31,8 +32,6 @@ POSITION_MASK = (1 << POSITION_BITS) - 1
 NO_PLACE = -1
 MAX_CHROMOSOMES = 2 ** (63 - POSITION_BITS) - 1
 
-_MIXERS = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
-
 
 def recode(places: Keys, codes: NDArray[np.int64]) -> Keys:
     """Return places in which chromosome i has the code codes[i]."""
@@ -47,25 +46,9 @@ def are_close(places: Keys, others: Keys) -> NDArray[np.bool_]:
 
 def with_chrom_counts(run: Run, sorted_places: Keys) -> Run:
     chrom = sorted_places >> POSITION_BITS
-    starts = np.flatnonzero(runs.group_starts(chrom))
+    starts = np.flatnonzero(group_starts(chrom))
     counts = zip(chrom[starts].tolist(), np.diff(starts, append=chrom.size).tolist(), strict=True)
     return replace(run, chrom_counts=dict(counts))
-
-
-def hash_ids(ids: pa.StringArray) -> Keys:
-    """Return a well-spread, non-negative number for each ID, from its ends and its middle."""
-    offsets = string_offsets(ids).astype(np.intp)
-    lengths = np.diff(offsets)
-    padded = np.concatenate([string_bytes(ids), np.zeros(8, np.uint8)])
-    words = np.ndarray(padded.size - 7, "<u8", padded, strides=(1,))
-    beyond = np.maximum(lengths - 8, 0)
-    foreign_bits = (8 * (8 - lengths + beyond)).astype(np.uint64)
-    hashes = lengths.astype(np.uint64)
-    for skip, mixer in zip((0, beyond >> 1, beyond), _MIXERS, strict=True):
-        hashes ^= words[offsets[:-1] + skip] << foreign_bits
-        hashes ^= hashes >> 32
-        hashes *= np.uint64(mixer)
-    return (hashes >> 2).view(np.int64)
 
 
 @dataclass
@@ -95,16 +78,24 @@ class Spool:
         self._waiting.clear()
         cuts: list[int] = []
         if self.chrom_names is None:
-            keys = hash_ids(rows["id"])
+            keys = hash_strings(rows["id"])
             order = np.argsort(keys)
         else:
             keys = rows["place"].to_numpy()
             order, cuts = _by_place(keys, self.chrom_names)
         if (order[1:] < order[:-1]).any():
-            rows, keys = rows.take(order), keys[order]
+            rows, keys = _take(rows, order), keys[order]
         run = write_run(self.scratch, f"{self.name}-{len(self.runs)}", rows, keys, cuts)
         self.runs.append(run if self.chrom_names is None else with_chrom_counts(run, keys))
         return self.runs
+
+
+def _take(rows: pa.RecordBatch, order: Keys) -> pa.RecordBatch:
+    columns = [
+        take_strings(column, order) if column.type == pa.string() else column.to_numpy()[order]
+        for column in rows.columns
+    ]
+    return pa.record_batch(columns, schema=rows.schema)
 
 
 def _by_place(places: Keys, names: Sequence[str]) -> tuple[Keys, list[int]]:

@@ -20,7 +20,6 @@ RUN_ROWS = 2**19
 BATCH_ROWS = 2**11
 PART_ROWS = 2**19
 _MOST_PART_ROWS = 2**21
-_SHORTEST_TO_MERGE = 256
 
 Keys = NDArray[np.int64]
 
@@ -100,33 +99,3 @@ def _stretches(run: Run, owner: int, low: int, high: int) -> Iterator[Stretch]:
     bounds = run.offsets[np.flatnonzero(wanted[1:] != wanted[:-1])].tolist()
     for start, stop in zip(bounds[0::2], bounds[1::2], strict=True):
         yield Stretch(run.name, start, stop, owner)
-
-
-def sort_order(*keys: NDArray[np.integer]) -> NDArray[np.int64]:
-    """Return the stable order of rows by keys that are not negative, the first key first."""
-    n_rows = keys[0].size
-    widths = [int(key.max(initial=0)).bit_length() for key in keys]
-    row_bits = n_rows.bit_length()
-    if sum(widths) + row_bits > 63:
-        return np.lexsort(keys[::-1])
-    # Sorting values is several times as fast as sorting indices.
-    packed = keys[0].astype(np.int64)
-    for key, width in zip(keys[1:], widths[1:], strict=True):
-        packed <<= width
-        packed |= key
-    packed <<= row_bits
-    packed |= np.arange(n_rows)
-    # The stable sort merges what is in order already, and is slow on anything else.
-    n_descents = np.count_nonzero(packed[1:] < packed[:-1])
-    packed.sort(kind="stable" if n_descents < n_rows // _SHORTEST_TO_MERGE else None)
-    packed &= (1 << row_bits) - 1
-    return packed
-
-
-def group_starts(*sorted_keys: NDArray[np.generic]) -> NDArray[np.bool_]:
-    """Mark each row whose keys differ from those of the row before."""
-    starts = np.zeros(sorted_keys[0].size, bool)
-    starts[:1] = True
-    for key in sorted_keys:
-        starts[1:] |= key[1:] != key[:-1]
-    return starts

@@ -14,12 +14,13 @@ import pyarrow.compute as pc
 
 from cohim_xr.errors import InputError
 from cohim_xr.reading import reasons
-from cohim_xr.reading.cells import Cells, mask, string_bytes, string_offsets
+from cohim_xr.reading.cells import Cells, mask
 from cohim_xr.reading.evidence import Evidence, read_evidence
-from cohim_xr.reading.rows import MAX_CHROMOSOMES, NO_PLACE, ROWS, Spool, hash_ids
+from cohim_xr.reading.rows import MAX_CHROMOSOMES, NO_PLACE, ROWS, Spool
 from cohim_xr.reading.runs import Run
 from cohim_xr.reading.scratch import Scratch
 from cohim_xr.reading.sources import Source, read_batches
+from cohim_xr.reading.strings import hash_strings, string_bytes, string_offsets
 from cohim_xr.reading.tasks import in_order
 from cohim_xr.reading.variants import POSITION_BITS, Variants, read_variants
 
@@ -55,6 +56,7 @@ class Scan:
     allele_symbols: set[str] = field(default_factory=set)
     # The IDs with the smallest hashes, which every study that has them also picks.
     landmarks: dict[tuple[int, str], int] = field(default_factory=dict)
+    landmark_bound: int = 2**62
 
 
 @dataclass
@@ -99,6 +101,7 @@ def scan_file(
             _route(scan, *parsed.rows, source, routing, codes, placed, unplaced)
         scan.n_read += parsed.n_read
     scan.placed, scan.unplaced = placed.flush(), unplaced.flush()
+    _trim_landmarks(scan)
     return scan
 
 
@@ -175,15 +178,19 @@ def _route(
 def _pick_landmarks(
     scan: Scan, ids: pa.StringArray, places: np.ndarray, usable: np.ndarray
 ) -> None:
-    hashes = hash_ids(ids)
+    hashes = hash_strings(ids)
+    rows = np.flatnonzero(usable & (hashes <= scan.landmark_bound))
+    rows = rows[np.argsort(hashes[rows])[:LANDMARKS]]
+    keys = zip(hashes[rows].tolist(), ids.take(rows).to_pylist(), strict=True)
+    scan.landmarks.update(zip(keys, places[rows].tolist(), strict=True))
+    if len(scan.landmarks) >= 2 * LANDMARKS:
+        _trim_landmarks(scan)
+
+
+def _trim_landmarks(scan: Scan) -> None:
+    scan.landmarks = dict(sorted(scan.landmarks.items())[:LANDMARKS])
     if len(scan.landmarks) == LANDMARKS:
-        usable = usable & (hashes < next(reversed(scan.landmarks))[0])
-    rows = np.flatnonzero(usable)
-    if rows.size:
-        rows = rows[np.argsort(hashes[rows])[:LANDMARKS]]
-        keys = zip(hashes[rows].tolist(), ids.take(rows).to_pylist(), strict=True)
-        found = dict(zip(keys, places[rows].tolist(), strict=True)) | scan.landmarks
-        scan.landmarks = dict(sorted(found.items())[:LANDMARKS])
+        scan.landmark_bound = next(reversed(scan.landmarks))[0]
 
 
 def _count(flags: np.ndarray) -> int:

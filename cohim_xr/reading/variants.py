@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from cohim_xr.reading.cells import Cells, mask
 from cohim_xr.reading.chromosomes import plain_name
+from cohim_xr.reading.strings import are_all_equal, string_bytes, string_offsets
 
 POSITION_BITS = 44
 
@@ -62,10 +63,8 @@ def read_variants(cells: Cells, *, effect_is_second: bool) -> Variants:
 def _positions(cells: Cells) -> NDArray[np.int64]:
     column = cells.columns["pos"]
     if pa.types.is_string(column.type):
-        if (
-            pc.all(pc.ascii_is_decimal(column)).as_py()
-            and pc.max(pc.binary_length(column)).as_py() < 13
-        ):
+        data, lengths = string_bytes(column), np.diff(string_offsets(column))
+        if data.size and data.min() >= ord("0") and data.max() <= ord("9") and lengths.max() < 13:
             return column.cast(pa.int64()).fill_null(0).to_numpy()
         text = _without_grouping(cells.text("pos"), cells.decimal)
         cells = Cells({"pos": text}, cells.names, cells.locate, cells.decimal)
@@ -156,6 +155,9 @@ def _the_other(
 
 
 def _code_chromosomes(chrom: pa.StringArray) -> tuple[list[str], NDArray[np.int32]]:
+    if are_all_equal(chrom):  # As in nearly every block of a sorted file.
+        name = plain_name(chrom[0].as_py())
+        return [name] if name else [], np.full(len(chrom), 0 if name else -1, np.int32)
     coded = chrom.dictionary_encode()
     plain = [plain_name(text) for text in coded.dictionary.to_pylist()]
     codes = {name: code for code, name in enumerate(dict.fromkeys(filter(None, plain)))}

@@ -1,0 +1,100 @@
+"""The quick way through a block: ASCII lines without quotes, each with all its fields.
+
+It takes less than half the time of Arrow's CSV reader, which takes over for anything else.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import NDArray
+
+from cohim_xr.kernels.jit import kernel
+from cohim_xr.reading.cells import MISSING, null_if_missing
+from cohim_xr.reading.layout import WHITESPACE
+from cohim_xr.reading.lines import LINE_FEED
+from cohim_xr.reading.strings import Bytes, Offsets, cut_strings, padded, string_bytes
+
+_SPACE, _TAB, _RETURN, _HASH = b" \t\r#"
+_LONGEST_MISSING = max(map(len, MISSING))
+
+Grid = tuple[Offsets, Offsets]  # By line and field: the byte before it, and the byte after it.
+
+
+def split_plain(
+    data: bytes, n_lines: int, separator: str, n_fields: int, fields: list[int]
+) -> list[pa.StringArray] | None:
+    """Return these fields of every line, or None if the lines are not that plain."""
+    if b'"' in data or not data.isascii():
+        return None
+    codes = np.frombuffer(data, np.uint8)
+    shape = (n_lines, n_fields)
+    grid = _spaced(codes, shape) if separator == WHITESPACE else _marked(codes, shape, separator)
+    if grid is None:
+        return None
+    before, after = grid
+    if b"#" in data and (codes[before[:, 0] + 1] == _HASH).any():
+        return None
+    source, columns = padded(codes), []
+    for field in fields:
+        starts = before[:, field] + 1
+        lengths = after[:, field] - starts
+        if field == n_fields - 1 and b"\r" in data:
+            lengths -= codes.take(starts + lengths - 1) == _RETURN
+        column = cut_strings(source, starts, lengths)
+        columns.append(null_if_missing(column) if _may_lack(column, lengths.min()) else column)
+    return columns
+
+
+def _marked(codes: Bytes, shape: tuple[int, int], separator: str) -> Grid | None:
+    marks = _where((codes == ord(separator)) | (codes == LINE_FEED))
+    if marks.size - 1 != shape[0] * shape[1]:
+        return None
+    before, after = marks[:-1].reshape(shape), marks[1:].reshape(shape)
+    return (before, after) if (codes.take(after[:, -1]) == LINE_FEED).all() else None
+
+
+def _spaced(codes: Bytes, shape: tuple[int, int]) -> Grid | None:
+    is_end = codes == LINE_FEED
+    is_gap = is_end | (codes == _SPACE) | (codes == _TAB) | (codes == _RETURN)
+    edges = _where(np.diff(is_gap, prepend=True))[1:]
+    if edges.size != 2 * shape[0] * shape[1]:
+        return None
+    edges[0::2] -= 1
+    before, after = edges[0::2].reshape(shape), edges[1::2].reshape(shape)
+    ends = _where(is_end)
+    within = (before[:, 0] >= ends[:-1]) & (after[:, -1] <= ends[1:])
+    return (before, after) if within.all() else None
+
+
+def _may_lack(column: pa.StringArray, shortest: int) -> bool:
+    """Tell whether a value may be missing: each spelling is empty or a dot, or has an N."""
+    if not 0 < shortest <= _LONGEST_MISSING:
+        return shortest == 0
+    data = string_bytes(column)
+    return any((data == code).any() for code in (b"nN." if shortest == 1 else b"nN"))
+
+
+def _where(flags: NDArray[np.bool_]) -> Offsets:
+    """Return -1, and then the place of each flag that is set."""
+    bits = np.zeros(flags.size // 64 + 1, "<u8")
+    packed = np.packbits(flags, bitorder="little")
+    bits.view(np.uint8)[: packed.size] = packed
+    places = np.empty(1 + np.count_nonzero(flags), np.int32)
+    places[0] = -1
+    _list_set_bits(bits, places[1:])
+    return places
+
+
+@kernel
+def _list_set_bits(bits: Any, places: Any) -> None:
+    count, one = np.uint64(0), np.uint64(1)
+    for index in range(bits.size):
+        word = bits[index]
+        while word:
+            places[count] = 64 * index + np.int64(trailing_zeros(word))
+            count += one
+            word &= word - one
