@@ -105,9 +105,9 @@ class Points:
         cells = columns * used[-1] + (used - 1)[layers]
         tops = greatest_by(cells, self.height, N_COLUMNS * used[-1])
         winners = np.flatnonzero(self.height == tops[cells])
-        chosen = np.full(tops.size, -1)
-        chosen[cells[winners]] = winners
-        return self[np.sort(chosen[chosen >= 0])]
+        # Of equally high points, the one that writes its number last stays.
+        tops[cells[winners]] = winners
+        return self[winners[tops[cells[winners]] == winners]]
 
 
 @dataclass(frozen=True)
