@@ -73,6 +73,9 @@ STUDIES: dict[str, Callable[[int], Outcomes]] = {
     "Eight studies in three groups, mean 3": partial(
         both_models, _groups(_PAIR, _TRIPLE, _TRIPLE, mean=3)
     ),
+    "Ten studies in four groups, mean 3": partial(
+        both_models, _groups(_PAIR, _TRIPLE, _PAIR, _TRIPLE, mean=3)
+    ),
     "Opposed signs, two studies, mean 3": partial(directions, "two_studies_1", 3, "pairwise"),
     "Opposed signs, two studies, mean 2": partial(directions, "calibration", 2, "pairwise"),
     **{
@@ -90,26 +93,31 @@ def _rates(result: xr.Dataset, truth: xr.DataArray) -> tuple[float, float]:
 
 
 @click.command(help=__doc__)
-@click.option("--replicates", type=click.IntRange(2), default=100, show_default=True)
+@click.option(
+    "--replicates", type=click.IntRange(2), help="Default: 100, and 10 past five studies."
+)
 @click.option("--only", default="", help="Run only the designs whose name has this text.")
 @click.option("--seed", type=click.IntRange(0), help="Default: a fresh one, which is printed.")
-def main(replicates: int, only: str, seed: int | None) -> None:
+def main(replicates: int | None, only: str, seed: int | None) -> None:
     warnings.simplefilter("ignore", CohimWarning)
     seed = secrets.randbelow(10**9) if seed is None else seed
-    click.echo(f"Seed {seed}, {replicates} replicates of 10,000 SNPs, q = 0.05.\n")
-    click.echo("| Design | Method | FDR (standard error) | Power |\n|---|---|---|---|")
+    click.echo(f"Seed {seed}. Each replicate has 10,000 SNPs, q = 0.05.\n")
+    click.echo(
+        "| Design | Replicates | Method | FDR (standard error) | Power |\n|---|---|---|---|---|"
+    )
     for name, study in STUDIES.items():
         if only not in name:
             continue
+        count = replicates or (10 if "groups" in name else 100)
         rows = [
             (method, *_rates(*outcome))
-            for replicate in range(replicates)
+            for replicate in range(count)
             for method, outcome in study(seed + replicate).items()
         ]
         table = pd.DataFrame(rows, columns=["method", "fdr", "power"])
         for method, rates in table.groupby("method", sort=False):
             fdr = f"{rates['fdr'].mean():.4f} ({rates['fdr'].sem():.4f})"
-            click.echo(f"| {name} | {method} | {fdr} | {rates['power'].mean():.3f} |")
+            click.echo(f"| {name} | {count} | {method} | {fdr} | {rates['power'].mean():.3f} |")
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ from cohim_xr.blocks.source import Source
 from cohim_xr.errors import InputError, warn
 from cohim_xr.progress import progress_bar
 from cohim_xr.schema import RESULT_VARIABLES
+from cohim_xr.stats.chain import Chain
 from cohim_xr.stats.question import Question, Scorer
 from cohim_xr.version import __version__
 
@@ -56,7 +57,9 @@ def build_result(
         assessment = assess(
             genome, decision, chains, studies=names, converged=converged, guard=options["guard"]
         )
-    found = assessment.warnings + _level_warnings(decision, names) + found
+    found = (
+        assessment.warnings + _form_warnings(chains[0]) + _level_warnings(decision, names) + found
+    )
 
     joint = options["model"] == "joint"
     lazy = lazy_variables(source, genome, decision, assessment.keeper, joint)
@@ -97,6 +100,17 @@ def _decision_record(genome: Genome, decision: Decision, n_reject: int) -> dict[
         "n_reject_hmm": decision.n_rejected,
         "n_reject": int(n_reject),
     }
+
+
+def _form_warnings(chain: Chain) -> Warnings:
+    if not 0 < chain.free.size < chain.n_states:
+        return []
+    message = (
+        f"The studies change state too independently for the joint model to follow: it can free "
+        f"the transitions of only {chain.free.size} of its {chain.n_states:,} states. The false "
+        "discovery rate may be several times q. Use the pairwise model, or at most seven studies."
+    )
+    return [{"kind": "stiff_transitions", "message": message}]
 
 
 def _level_warnings(decision: Decision, names: list[str]) -> Warnings:

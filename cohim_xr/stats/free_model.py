@@ -1,6 +1,6 @@
 """The joint model's flexible form: a free matrix among the commonest states.
 
-Up to six studies that is all of them. With more, a free state may also jump to a rare one, and
+Up to seven studies that is all of them. With more, a free state may also jump to a rare one, and
 rare states keep the simple form: they stay, or jump anywhere.
 """
 
@@ -15,7 +15,7 @@ from cohim_xr.stats.chain import Chain, Counts, Floats, normalised, stationary_d
 from cohim_xr.stats.density import monotone_density
 from cohim_xr.stats.grid import GRID
 
-MOST_FREE = 64
+MOST_FREE = 128
 _HALVINGS = 12
 
 

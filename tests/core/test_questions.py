@@ -1,5 +1,7 @@
 """The joint model's questions, and the direction of effect."""
 
+from functools import reduce
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -60,6 +62,22 @@ def test_for_two_studies_the_models_are_one(two):
     joint, pairwise = (two.cohim.fit(model=model) for model in ("joint", "pairwise"))
     for name in ("rlis", "evalue", "reject", "transition"):
         assert_array_equal(joint[name], pairwise[name])
+
+
+def test_the_matrix_is_freed_only_where_the_data_call_for_it(joint):
+    assert not joint["free"].any()
+    ds = simulate.paper("five_studies_3", n_snps=20_000)
+    result = ds.cohim.fit(model="joint")
+    assert result["free"].all()
+    assert (result["log_likelihood"].diff("iteration") > 0).all()
+    assert ds["replicable"][result["reject"].values].mean() > 0.93
+
+
+def test_a_matrix_that_cannot_be_freed_whole_is_pointed_out():
+    two_studies = simulate.chains.Chain.from_stationary([0.5, 0.05, 0.05, 0.4]).transition
+    ds = simulate.markov(transition=reduce(np.kron, [two_studies] * 4), n_snps=3000, mean=4)
+    with pytest.warns(CohimWarning, match="only 128 of its 256 states"):
+        ds.cohim.fit(model="joint", tol=1e-3, guard="off")
 
 
 def test_a_snp_that_a_study_lacks_is_no_discovery(three):

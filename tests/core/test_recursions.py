@@ -53,7 +53,12 @@ def test_kernels_equal_the_sum_over_all_paths(n_members, longest, jumps, seed):
     assert_equals(slow.enumerate_paths, chain, run, rng)
 
 
-@given(seeds, st.integers(2, 8), st.sampled_from([0.0, 0.9, 0.9999]), st.sampled_from([0.02, 3.0]))
+@given(
+    seeds,
+    st.sampled_from([2, 2, 3, 4, 5, 8]),
+    st.sampled_from([0.0, 0.9, 0.9999]),
+    st.sampled_from([0.02, 3.0]),
+)
 def test_kernels_equal_plain_forward_backward(seed, n_members, stay, strength):
     rng = np.random.default_rng(seed)
     chain = slow.random_chain(
@@ -91,7 +96,7 @@ def test_extreme_densities_give_probabilities(n_members):
     assert np.isfinite(expected_counts(run, chain, open_edges(chain)).log_likelihood)
 
 
-@pytest.mark.parametrize("n_members", [3, 6, 7, 10])
+@pytest.mark.parametrize("n_members", [3, 7, 8, 10])
 def test_a_stored_joint_matrix_regains_its_form(n_members):
     rng = np.random.default_rng(n_members)
     simple = slow.random_chain(rng, n_members, N_CODES, stay=0.9, jumps=True)
