@@ -22,9 +22,9 @@ import xarray as xr
 from distributed import as_completed, get_client
 from guard_designs import N_REGIONS
 from paper_designs import Point, experiments
-from paper_figures import JOINT, TITLES, UNGUARDED, draw, markdown
+from paper_figures import TITLES, UNGUARDED, draw, markdown
 
-from cohim_xr import CohimWarning, fit
+from cohim_xr import CohimWarning
 from cohim_xr.cli.cluster import connect
 from cohim_xr.compare import compare
 from cohim_xr.progress import progress_bar
@@ -34,12 +34,10 @@ _KEYS = ["experiment", "row", "x", "method"]
 
 
 def decisions(ds: xr.Dataset, q: float) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield each method's decisions, and CoHiM's before its guard and with the joint model."""
+    """Yield each method's decisions, and those of CoHiM before its guard."""
     comparison = compare(ds, q)
     yield from zip(comparison["method"].values.tolist(), comparison["reject"].values, strict=True)
     yield UNGUARDED, comparison["reject_hmm"].values
-    if ds.sizes["study"] > 2:
-        yield JOINT, fit(ds, q, model="joint")["reject"].values
 
 
 def score(experiment: str, point: Point, seeds: list[int]) -> list[dict[str, Any]]:

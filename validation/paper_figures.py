@@ -11,18 +11,17 @@ from matplotlib.figure import Figure
 
 from cohim_xr.compare.registry import COHIM, METHODS
 
-UNGUARDED, JOINT = "cohim_unguarded", "cohim_joint"
-TITLES = {COHIM: "CoHiM", UNGUARDED: "CoHiM, no guard", JOINT: "CoHiM, joint"}
+UNGUARDED = "cohim_unguarded"
+TITLES = {COHIM: "CoHiM", UNGUARDED: "CoHiM, no guard"}
 TITLES |= {name: method.title for name, method in METHODS.items()}
 
 # Okabe and Ito's colours, which repeat; no two methods share a marker.
 _COLOURS = [
     "black",
     "#777777",
-    "black",
     *["#E69F00", "#56B4E9", "#009E73", "#0072B2", "#D55E00", "#CC79A7"] * 2,
 ]
-_STYLES = dict(zip(TITLES, zip(_COLOURS, "oX*v^<>sDPpHhd", strict=False), strict=True))
+_STYLES = dict(zip(TITLES, zip(_COLOURS, "oXv^<>sDPp*hd", strict=False), strict=True))
 
 
 def draw(summary: pd.DataFrame, x_label: str, path: Path) -> None:
