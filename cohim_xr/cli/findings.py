@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import json
+from functools import partial
 
 import click
 import pandas as pd
 import xarray as xr
 
-from cohim_xr.api.loci import loci
+from cohim_xr.api.loci import Grouping, grouping, loci
 from cohim_xr.api.summary import summary
 from cohim_xr.api.tables import map_discoveries
 from cohim_xr.cli.answer import answer
@@ -44,24 +45,26 @@ def print_findings(result: xr.Dataset) -> None:
 
 
 def _write_tables(result: xr.Dataset, folder: Folder, *, progress: bool) -> pd.DataFrame:
-    """Stream the discoveries to their file, and return the loci."""
+    """Stream the discoveries to their file, and gather the loci in the same pass."""
+    rule, parts = grouping(result), []
     n_parts = -(-result.sizes["snp"] // CHUNK_SNPS)
     with (
         (folder / DISCOVERIES).open("wb") as file,
         progress_bar("Writing tables", enabled=progress, total=n_parts, unit="chunk") as bar,
     ):
-        for number, (header, rows) in enumerate(map_discoveries(result, _rows)):
-            file.write(b"" if number else header)
+        for header, rows, part in map_discoveries(result, partial(_rows_and_loci, rule)):
+            file.write(b"" if parts else header)
             file.write(rows)
+            parts.append(part)
             bar.update()
-    table = loci(result)
+    table = rule.join(parts)
     with (folder / LOCI).open("wb") as file:
         write_tsv([table], file)
     return table
 
 
-def _rows(frame: pd.DataFrame) -> tuple[bytes, bytes]:
-    return tsv_header(frame.columns), tsv_rows(frame)
+def _rows_and_loci(rule: Grouping, frame: pd.DataFrame) -> tuple[bytes, bytes, pd.DataFrame]:
+    return tsv_header(frame.columns), tsv_rows(frame), rule.part(frame)
 
 
 def _repeat_warnings(result: xr.Dataset) -> None:
