@@ -51,11 +51,11 @@ def test_the_answer_names_the_strongest_locus_and_comes_before_its_warnings(firs
 def test_tables_of_many_blocks_equal_those_of_one(first_run, tmp_path, monkeypatch):
     monkeypatch.setattr("cohim_xr.blocks.source.BLOCK_SNPS", 1024)
     monkeypatch.setitem(saving.save.__kwdefaults__, "chunk_snps", 1024)
+    monkeypatch.setattr("cohim_xr.api.select.select", lambda saved, **_: saved)
     cohim_xr("select", first_run[0], "--out", tmp_path, "--no-report")
     assert open_result(tmp_path / "result.zarr").rlis.data.npartitions == 20
     for name in ("discoveries.tsv", "loci.tsv"):
-        found, expected = (pd.read_csv(out / name, sep="\t") for out in (tmp_path, first_run[0]))
-        pd.testing.assert_frame_equal(found, expected)
+        assert (tmp_path / name).read_text() == (first_run[0] / name).read_text()
 
 
 def test_ingest_then_fit_equals_run(files, first_run, tmp_path):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,7 +48,7 @@ def fit_and_check(s3, bucket, genome_url, local_result):
 
 def reads_of_input(s3):
     return Counter(
-        path for method, path in s3.requests if method == "GET" and "sumstats.zarr/pvalue/c" in path
+        path for method, path in s3.requests if method == "GET" and "sumstats.zarr/pvalue/c/" in path
     )
 
 
@@ -61,7 +62,8 @@ def test_workers_do_it_all_and_read_each_chunk_a_few_times(
         patch.setattr("cohim_xr.storage.writer.Writer._write_rows", None)
         saved = fit_and_check(memory=memory)
         discoveries = saved.cohim.discoveries()
-    pd.testing.assert_frame_equal(discoveries, local_result.cohim.discoveries())
+    with dask.config.set(scheduler="threads"):
+        pd.testing.assert_frame_equal(discoveries, local_result.cohim.discoveries())
     reads = reads_of_input(s3)
     assert len(reads) == 8
     assert max(reads.values()) <= 3 < saved.iterations.item()
