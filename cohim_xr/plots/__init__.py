@@ -82,7 +82,7 @@ class Plots:
         require_result(result)
         places = places_of(result, studies)
         if chrom is None and start is None and end is None:
-            table = locus.by_strength(loci(result))
+            table = locus.regions(locus.by_strength(loci(result)))
             if table.empty:
                 raise InputError("There are no discoveries, so give a region: chrom, start, end.")
             chrom, start, end = (table.iloc[0].get(name) for name in ("chrom", "start", "end"))

@@ -38,7 +38,8 @@ def counts_at(result: xr.Dataset, levels: Sequence[float] | None) -> pd.DataFram
 
 def draw_levels(ax: Axes, result: xr.Dataset, counts: pd.DataFrame) -> Axes:
     q = record(result, "decision")["q"]
-    lines = {"n_reject": ("Discoveries", {"color": style.BLUE, "marker": "o"})}
+    lines: dict[str, style.Key] = {}
+    lines["n_reject"] = ("Discoveries", {"color": style.BLUE, "marker": "o"})
     if (counts["n_reject"] != counts["n_reject_hmm"]).any():
         look = {"color": style.ORANGE, "marker": "D", "linestyle": "--"}
         lines["n_reject_hmm"] = ("Before the guard", look)

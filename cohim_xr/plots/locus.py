@@ -44,6 +44,12 @@ def by_strength(loci: pd.DataFrame) -> pd.DataFrame:
     return loci.iloc[np.lexsort((-evidence.min(axis=1), loci["rlis"]))]
 
 
+def regions(loci: pd.DataFrame) -> pd.DataFrame:
+    """Return those loci that have a place. An end without a position takes the other's."""
+    start, end = loci["start"].fillna(loci["end"]), loci["end"].fillna(loci["start"])
+    return loci.assign(start=start, end=end).dropna(subset="start")
+
+
 def window_of(
     genome: GenomeAxis,
     n_snps: int,
@@ -105,8 +111,8 @@ def close_view(
 
 
 def draw_locus(ax: Axes, result: xr.Dataset, view: Outline, window: Window) -> Axes:
-    draw_stack(ax, result, view, list(view.tracks), (window.low, window.high))
+    panels = draw_stack(ax, result, view, list(view.tracks), (window.low, window.high))
     if window.low < window.start or window.end < window.high:
-        for panel in ax.child_axes[-len(view.tracks) :]:  # type: ignore[attr-defined]
+        for panel in panels:
             panel.axvspan(window.start, window.end, color=_SHADE, linewidth=3, zorder=0)
     return ax

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,7 +11,7 @@ from matplotlib.axes import Axes
 from cohim_xr.api.model import record
 from cohim_xr.plots import style
 from cohim_xr.plots.axes import MARKS, GenomeAxis, HeightAxis, draw_points
-from cohim_xr.plots.outline import FOUND, OTHER, REMOVED, Outline, Points, Track
+from cohim_xr.plots.outline import FOUND, OTHER, REMOVED, Floats, Outline, Points, Track
 from cohim_xr.plots.subject import names_of
 from cohim_xr.plots.tracks import RLIS
 from cohim_xr.schema import minus_log10
@@ -44,7 +43,7 @@ def draw_mirrored(ax: Axes, ds: xr.Dataset, outline: Outline, upper: int, lower:
     for study, points, sign in zip((upper, lower), both, (1, -1), strict=True):
         draw_points(ax, points, genome, heights, sign=sign, size=_marker_scale(points))
         # Beside the axes, where no peak can hide it.
-        place = {"transform": ax.transAxes, "rotation": 270, "ha": "left", "va": "center"}
+        place: style.Look = {"transform": ax.transAxes, "rotation": 270, "va": "center"}
         ax.text(1.003, 0.5 + sign / 4, style.labels(names, 20)[study], weight="bold", **place)
     ax.axhline(0, color=style.INK, linewidth=0.6)
     style.tidy(ax, ylabel=heights.label("p"))
@@ -63,15 +62,16 @@ def draw_stack(
     outline: Outline,
     tracks: Sequence[Track],
     limits: tuple[float, float] | None = None,
-) -> Axes:
-    """Fill `ax` with a panel for each track. With `limits`, they are a close view of a region."""
+) -> list[Axes]:
+    """Fill `ax` with a panel for each track, and return them. `limits` make it a close view."""
     genome, names = GenomeAxis.of(outline.chromosomes, ds), names_of(ds)
     ax.set_axis_off()
     share = 1 / len(tracks)
     gap = min(_TITLE_INCHES * ax.figure.dpi / ax.bbox.height, share / 2)
-    threshold = []
+    panels, threshold = [], []
     for at, track in enumerate(tracks):
         panel = ax.inset_axes((0, 1 - (at + 1) * share, 1, share - gap))
+        panels.append(panel)
         points = outline.tracks[track]
         reach = _threshold_height(ds) if track == RLIS else np.zeros(0)
         heights = HeightAxis.of(points.height, reach, may_bend=limits is None)
@@ -92,7 +92,7 @@ def draw_stack(
     drawn = [outline.tracks[track] for track in tracks]
     quantity = "p or rLIS" if RLIS in tracks else "p"
     style.legend(ax, _keys(drawn, quantity) + threshold, above=True)
-    return ax
+    return panels
 
 
 def _marker_scale(points: Points) -> float:
@@ -100,7 +100,7 @@ def _marker_scale(points: Points) -> float:
     return float(np.interp(points.index.size, [300, 5000], [1.45, 1]))
 
 
-def _threshold_height(result: xr.Dataset) -> Any:
+def _threshold_height(result: xr.Dataset) -> Floats:
     threshold = record(result, "decision")["threshold"]
     return minus_log10([] if threshold is None else [threshold])
 

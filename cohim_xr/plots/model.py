@@ -32,7 +32,8 @@ def draw_densities(ax: Axes, result: xr.Dataset, model: xr.Dataset, studies: Seq
     for study in studies:
         # The pairwise model fits a study's density once for each of its pairs.
         fits = model["density"].values[model["pair_study"].values == names[study]][:, near]
-        look = style.series(study) | {"marker": "", "linewidth": 1.5 if len(fits) == 1 else 0.8}
+        look = style.series(study)
+        look.update(marker="", linewidth=1.5 if len(fits) == 1 else 0.8)
         for density in fits:
             ax.step(x, np.append(density, density[-1]), where="post", **look)
         keys.append((style.labels(names, 20)[study], look | {"linewidth": 1.5}))
@@ -63,11 +64,11 @@ def draw_transition(ax: Axes, model: xr.Dataset, chain: int) -> Axes:
     matrix = model["transition"].values[chain][np.ix_(shown, shown)]
     states = model["state"].values[shown].tolist()
     norm = LogNorm(_PALEST_PROBABILITY, 1, clip=True)
-    image = ax.imshow(np.maximum(matrix, norm.vmin), cmap="Blues", norm=norm)
+    image = ax.imshow(np.maximum(matrix, _PALEST_PROBABILITY), cmap="Blues", norm=norm)
     if len(states) <= _MOST_ANNOTATED:
         size = "small" if len(states) < _MOST_ANNOTATED else "xx-small"
         for (row, column), value in np.ndenumerate(matrix):
-            colour = "white" if norm(max(value, norm.vmin)) > 0.68 else style.INK
+            colour = "white" if norm(max(value, _PALEST_PROBABILITY)) > 0.68 else style.INK
             text = _probability(value, 4 if len(states) < _MOST_ANNOTATED else 3)
             ax.text(column, row, text, ha="center", va="center", color=colour, fontsize=size)
     else:
@@ -116,13 +117,13 @@ def draw_convergence(ax: Axes, model: xr.Dataset) -> Axes:
         style.say(ax, "EM stopped after one step" if ran else "The parameters were not fitted")
         ax.set(xticks=[], yticks=[])
         return ax
-    looks = {
+    looks: dict[bool, style.Key] = {
         True: ("Converged", {"color": style.BLUE, "marker": "o", "linestyle": "-"}),
         False: ("Not converged", {"color": style.VERMILION, "marker": "s", "linestyle": "--"}),
     }
     converged = model["converged"].values.tolist()
     for history, done in zip(histories, converged, strict=True):
-        thin = {"linewidth": 1.2 if len(histories) == 1 else 0.7, "markeredgewidth": 0}
+        thin: style.Look = {"linewidth": 1.2 if len(histories) == 1 else 0.7, "markeredgewidth": 0}
         size = 4 if len(histories) == 1 and history.size < 80 else 2
         ax.plot(*_rises(history), markersize=size, **looks[done][1], **thin)
     if ax.dataLim.ymax > 0:
@@ -137,7 +138,7 @@ def draw_convergence(ax: Axes, model: xr.Dataset) -> Axes:
     return ax
 
 
-def _rises(history: Floats) -> tuple[Floats, Floats]:
+def _rises(history: Floats) -> tuple[Integers, Floats]:
     """Return the steps that raised the log-likelihood, and by how much."""
     rises = np.diff(history)
-    return np.flatnonzero(rises > 0) + 2.0, rises[rises > 0]
+    return np.flatnonzero(rises > 0) + 2, rises[rises > 0]

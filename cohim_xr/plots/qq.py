@@ -75,11 +75,12 @@ def draw_qq(ax: Axes, ds: xr.Dataset, quantiles: dict[int, Quantiles]) -> Axes:
     ax.plot(diagonal, diagonal, **style.DASHED)
     keys: list[style.Key] = []
     for study, (expected, observed) in curves.items():
-        look = style.series(study) | {"linestyle": "-", "linewidth": 1, "markeredgewidth": 0}
+        look = style.series(study)
+        look.update(linestyle="-", linewidth=1, markeredgewidth=0)
         endless, name = np.isinf(observed), names[study]
         ax.plot(expected[~endless], observed[~endless], markersize=3, **look)
         if endless.any():
-            off_scale = style.OFF_SCALE | {"color": look["color"], "clip_on": False}
+            off_scale: style.Look = style.OFF_SCALE | {"color": look["color"], "clip_on": False}
             ax.plot(expected[endless], np.full(endless.sum(), heights.top), **off_scale)
         factor = f", λ = {inflation[name]:.2f}" if inflation.get(name) is not None else ""
         keys.append((style.labels(names, 20)[study] + factor, look | {"markersize": 5}))

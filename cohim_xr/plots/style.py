@@ -25,8 +25,9 @@ MLOG10 = "\N{MINUS SIGN}log$_{10}$"
 DASHED: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": (0, (5, 3))}
 OFF_SCALE: dict[str, Any] = {"color": INK, "marker": "^", "markersize": 5, "linestyle": "none"}
 
-# An entry of a legend: its label and its line style.
-Key = tuple[str, dict[str, Any]]
+# Keywords of `Axes.plot`, and an entry of a legend.
+Look = dict[str, Any]
+Key = tuple[str, Look]
 _MOST_KEYS_INSIDE, _LETTERS_PER_HANDLE = 6, 4
 
 
@@ -108,7 +109,7 @@ def legend(ax: Axes, keys: list[Key], *, above: bool = False, **more: Any) -> No
     handles = [Line2D([], [], **style) for _, style in keys]
     # A label that starts with an underscore would be left out.
     texts = [f" {label}" if label.startswith("_") else label for label, _ in keys]
-    spacing = {
+    spacing: Look = {
         "handletextpad": 0.4,
         "columnspacing": 1.2,
         "borderaxespad": 0.2,

@@ -39,8 +39,8 @@ def places_of(ds: xr.Dataset, studies: Study | Sequence[Study] | None) -> list[i
 
 
 def _place(study: Study, names: list[str]) -> int:
-    if str(study) in names:
-        return names.index(str(study))
     if isinstance(study, int | np.integer) and -len(names) <= study < len(names):
         return int(study) % len(names)
+    if isinstance(study, str) and study in names:
+        return names.index(study)
     raise InputError(f"There is no study {study!r}. The studies are {names}.")

@@ -50,7 +50,8 @@ def sweep(
         ]
         tasks += level
     layer = {task.key: task for task in tasks}
-    graph = HighLevelGraph.from_collections(name, layer, dependencies=list(arrays.values()))
+    inputs: list[Any] = list(arrays.values())
+    graph = HighLevelGraph.from_collections(name, layer, dependencies=inputs)
     return Delayed(level[0].key, graph, layer=name).compute()
 
 

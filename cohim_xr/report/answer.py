@@ -16,6 +16,7 @@ _TITLES = {
     "inflation": "Genomic inflation",
     "not_converged": "Not converged",
     "guard_cannot_vouch": "Beyond the guard",
+    "stiff_transitions": "A simplified model",
     "no_level": "Unequal pairs",
     "opposite_signs": "Opposite signs",
 }

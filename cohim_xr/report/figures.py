@@ -12,7 +12,6 @@ import matplotlib.style
 import pandas as pd
 import xarray as xr
 from markupsafe import Markup
-from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -69,7 +68,7 @@ def draw_figures(result: xr.Dataset, model: xr.Dataset, loci: pd.DataFrame) -> F
     quantiles = qq.quantiles_of(result, studies)
     wide = model_plots.SIZE if result.sizes["study"] > 2 else _SMALL
     with matplotlib.style.context("default"):
-        views, view_of_locus = _views(result, outline, loci, studies)
+        views, view_of_locus = _views(result, outline, locus.regions(loci), studies)
         return Figures(
             manhattan=_picture(manhattan.SIZE, manhattan.draw_manhattan, result, outline),
             studies=_studies(result, outline, studies),
@@ -114,7 +113,7 @@ def _views(
     return views, view_of_locus
 
 
-def _picture(inches: tuple[float, float], draw: Callable[..., Axes], *arguments: Any) -> Picture:
+def _picture(inches: tuple[float, float], draw: Callable[..., object], *arguments: Any) -> Picture:
     figure = Figure(figsize=inches, dpi=_DPI)
     canvas = FigureCanvasAgg(figure)
     draw(figure.subplots(), *arguments)

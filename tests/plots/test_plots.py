@@ -51,6 +51,11 @@ def test_mirrored_draws_the_named_studies_before_any_fit(ax):
     assert [text.get_text() for text in ax.texts] == ["study3", "study1"]
 
 
+def test_a_number_is_a_place_even_where_names_are_numbers(ax):
+    ds = simulate.paper(n_snps=200).assign_coords(study=[1, 2])
+    assert [text.get_text() for text in ds.cohim.plot.mirrored(ax=ax).texts] == ["1", "2"]
+
+
 def test_a_p_of_zero_is_a_triangle_at_the_edge(ax):
     samples.bare().cohim.plot.mirrored(ax=ax)
     marks = {x.get_marker(): x.get_xydata().tolist() for x in ax.lines if x.get_marker() in "^v"}

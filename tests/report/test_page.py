@@ -118,6 +118,13 @@ def test_given_parameters_are_not_called_fitted():
     assert "expectation-maximisation" not in text
 
 
+def test_snps_without_a_position_do_not_stop_the_report(said):
+    result = samples.linked()
+    gaps = result.assign_coords(pos=result["pos"].where(result["pos"] % 1500 != 0))
+    assert gaps.cohim.loci()["start"].isna().any()
+    assert "Close views of the strongest" in said(gaps)
+
+
 def test_a_long_table_keeps_the_strongest_and_says_so(said, monkeypatch):
     monkeypatch.setattr(tables, "_MOST_LOCI", 2)
     loci = samples.linked().cohim.loci().sort_values("rlis")
