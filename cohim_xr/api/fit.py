@@ -63,7 +63,7 @@ def fit(
         "same" also asks that the effects have one sign. The default is "any".
     tol, max_iter
         EM stops when three steps raise the log-likelihood by less than `tol` per SNP, or after
-        `max_iter` E-steps. Each of the joint model's two forms gets that many.
+        `max_iter` E-steps. Each stage of a joint fit gets that many.
     overlap
         The most SNPs of its neighbours that a block looks at. It affects speed, not results.
     progress

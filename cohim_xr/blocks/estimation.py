@@ -42,15 +42,13 @@ def estimate(
         if checkpoint is not None:
             checkpoint.save([*done, *estimates])
 
-    def stage(
-        models: Sequence[Model], tolerance: float, starts: Sequence[Estimate | None]
-    ) -> list[Estimate]:
+    def stage(models: Sequence[Model], tolerance: float) -> list[Estimate]:
         estimates = run_em(
             models,
             e_step,
             tolerance=tolerance,
             max_iter=settings.max_iter,
-            resume=[saved.get(at, start) for at, start in enumerate(starts, len(done))],
+            resume=[saved.get(len(done) + at) for at in range(len(models))],
             after_round=after_round,
         )
         done.extend(estimates)
@@ -58,6 +56,6 @@ def estimate(
 
     if settings.model == "joint" and genome.n_studies > 2:
         return [estimate_joint(guesses, genome.n_snps, tolerance, stage)]
-    pairs = list(combinations(range(genome.n_studies), 2))
+    pairs = combinations(range(genome.n_studies), 2)
     models = [PairModel(pair, [guesses[study] for study in pair]) for pair in pairs]
-    return stage(models, tolerance, [None] * len(pairs))
+    return stage(models, tolerance)

@@ -21,13 +21,13 @@ _HALVINGS = 12
 
 @dataclass(frozen=True)
 class FreeModel:
-    """It starts from a fitted chain of the simple form, which it includes."""
+    """It starts from a chain of the simple form, which it includes."""
 
     simple: Chain
+    free: NDArray[np.int64]
 
     def start(self) -> Chain:
-        commonest = np.argsort(-self.simple.stationary, kind="stable")[:MOST_FREE]
-        return structured(self.simple, np.sort(commonest))
+        return structured(self.simple, self.free)
 
     def maximise(self, counts: Counts, current: Chain) -> Chain:
         densities = np.array([monotone_density(row, GRID) for row in counts.weights])
@@ -41,6 +41,10 @@ class FreeModel:
                 return chain
             chances = (chances + current.chances) / 2
         return current
+
+
+def commonest_states(chain: Chain) -> NDArray[np.int64]:
+    return np.sort(np.argsort(-chain.stationary, kind="stable")[:MOST_FREE])
 
 
 def _chances_of(moves: Floats, like: Chain) -> Chain:

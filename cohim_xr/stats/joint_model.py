@@ -2,7 +2,7 @@
 
 Overfitting the transition matrix raises the false discovery rate, and so does a form that is too
 stiff for the data. So the simple form is fitted first, and the flexible one replaces it only if
-it gains twice the likelihood that chance would give it, as Akaike's criterion asks.
+it gains clearly more likelihood than chance would give it.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,33 +13,38 @@ from scipy.special import gammaln, xlogy
 
 from cohim_xr.stats.chain import Chain, Floats
 from cohim_xr.stats.em import Estimate, Model
-from cohim_xr.stats.free_model import FreeModel
+from cohim_xr.stats.free_model import FreeModel, commonest_states
 from cohim_xr.stats.jump_model import JumpModel
 
-# Runs EM on models to a tolerance, each from its start or from the estimate given.
-Stage = Callable[[Sequence[Model], float, Sequence[Estimate | None]], list[Estimate]]
+# Runs EM on models to a tolerance.
+Stage = Callable[[Sequence[Model], float], list[Estimate]]
 
-# Until the flexible form has won, it needs fitting only as closely as this share of its penalty.
+# For the choice, the flexible form needs fitting only as closely as this share of its penalty.
 _TRIAL_SHARE = 0.02
+_STANDARD_DEVIATIONS = 3
 _LARGE_COUNT = 10
 
 
 def estimate_joint(
     guesses: list[tuple[float, Floats]], n_snps: int, tolerance: float, stage: Stage
 ) -> Estimate:
-    """Return the fit of the better form. Its history and iterations include the simple form's."""
-    (simple,) = stage([JumpModel(guesses)], tolerance, [None])
+    """Return the fit of the better form. Its iterations include those of the choice."""
+    model = JumpModel(guesses)
+    (simple,) = stage([model], tolerance)
     if not simple.converged:
         return simple
-    model = FreeModel(simple.chain)
-    penalty = 2 * _gain_by_chance(model.start(), n_snps)
-    (trial,) = stage([model], max(tolerance, _TRIAL_SHARE * penalty), [None])
+    loosened = FreeModel(simple.chain, commonest_states(simple.chain))
+    # Like half of a chi-squared variable, the gain has a variance equal to its mean.
+    chance = _gain_by_chance(loosened.start(), n_snps)
+    penalty = chance + _STANDARD_DEVIATIONS * np.sqrt(chance)
+    (trial,) = stage([loosened], max(tolerance, _TRIAL_SHARE * penalty))
+    spent = simple.iterations + trial.iterations
     if trial.history[-1] - simple.history[-1] <= penalty:
-        iterations = simple.iterations + trial.iterations
-        return replace(simple, iterations=iterations, converged=trial.converged)
-    (final,) = stage([model], tolerance, [replace(trial, finished=False, converged=False)])
-    history, iterations = simple.history + final.history[1:], simple.iterations + final.iterations
-    return replace(final, history=history, iterations=iterations)
+        return replace(simple, iterations=spent, converged=trial.converged)
+    # The stiff fit has bent the densities to make up for it, and with weak signals EM does not
+    # find its way back. So it starts afresh.
+    (final,) = stage([FreeModel(model.start(), commonest_states(trial.chain))], tolerance)
+    return replace(final, iterations=spent + final.iterations)
 
 
 def _gain_by_chance(chain: Chain, n_snps: int) -> float:

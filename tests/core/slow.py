@@ -6,7 +6,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from cohim_xr.stats.chain import Chain, Counts, normalised, state_bits, stationary_distribution
-from cohim_xr.stats.free_model import FreeModel
+from cohim_xr.stats.free_model import FreeModel, commonest_states
 
 
 def random_chain(rng, n_members, n_codes, *, stay=0.5, strength=2.0, jumps=False):
@@ -24,7 +24,7 @@ def random_chain(rng, n_members, n_codes, *, stay=0.5, strength=2.0, jumps=False
 
 def flexible_chain(rng, simple):
     """Return a chain of the joint model's flexible form, some way from one of the simple form."""
-    model = FreeModel(simple)
+    model = FreeModel(simple, commonest_states(simple))
     start = model.start()
     moves = start.chances * rng.uniform(0.3, 3, start.chances.shape)
     moves[-1] = 0

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from cohim_xr.stats.chain import GREATEST_DENSITY, LEAST_DENSITY, state_bits
-from cohim_xr.stats.free_model import FreeModel, structured
+from cohim_xr.stats.free_model import commonest_states, structured
 from cohim_xr.stats.recursions import Run, expected_counts, open_edges, posterior
 from tests.core import slow
 
@@ -100,7 +100,7 @@ def test_extreme_densities_give_probabilities(n_members):
 def test_a_stored_joint_matrix_regains_its_form(n_members):
     rng = np.random.default_rng(n_members)
     simple = slow.random_chain(rng, n_members, N_CODES, stay=0.9, jumps=True)
-    assert_allclose(FreeModel(simple).start().transition, simple.transition)
+    assert_allclose(structured(simple, commonest_states(simple)).transition, simple.transition)
     for chain in (simple, slow.flexible_chain(rng, simple)):
         assert_allclose(chain.transition.sum(axis=1), 1)
         assert_allclose(chain.stationary @ chain.transition, chain.stationary)
