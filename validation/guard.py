@@ -12,7 +12,7 @@ import json
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from guard_designs import coalescent_regions, plink_genotypes
 
 import cohim_xr
 from cohim_xr import simulate
+from cohim_xr.simulate.chains import DESIGNS
 from cohim_xr.simulate.linkage import Traits, from_regions, standardise
 
 _GENOTYPES = Path(__file__).resolve().parents[2] / "shared/data/genotypes/1000G_eur_chr22.bed"
@@ -94,6 +95,7 @@ def _scores(
             found["peer"] = compared.reject.values[0]
         guard = json.loads(result.attrs["guard"])
         scores = {"applied": guard["applied"], "shared": "shared_samples" in guard["causes"]}
+        scores["warned"] = bool(json.loads(result.attrs["warnings"]))
         for method, reject in found.items():
             scores[f"{method} fdr"] = _share(~truth[reject])
             scores[f"{method} power"] = _share(reject[truth])
@@ -188,7 +190,7 @@ def coalescent(study: Study) -> None:
 
 
 def variations(study: Study) -> None:
-    """Sparse SNPs, shared samples and three studies, with 6% of regions shared."""
+    """Other densities of SNPs, shared samples and three studies, with 6% of regions shared."""
     _linked_header("Variation, strength")
     designs: dict[str, dict[str, Any]] = {
         "Every 10th SNP": {"every": 10},
@@ -202,6 +204,20 @@ def variations(study: Study) -> None:
             name, draw = f"{design}, {strength}", study.coalescent(strength, 0.06, **settings)
             (scores,) = study.measure(name, draw, signs="signs" in name, peer=True)
             _linked_row(study, name, scores, gain=2 if "correlation" in settings else 0)
+    for name, draw in _harder_designs(study):
+        _linked_row(study, name, study.measure(name, draw, peer=True)[0])
+
+
+def _harder_designs(study: Study) -> Iterator[tuple[str, Draw]]:
+    traits = Traits(np.full(2, 5.0), 0.06, _SPECIFIC, 0, 0)
+    lopsided = Traits(np.array([20.0, 4.0]), 0.06, 0.4, 0, 0)
+    yield "Unequal studies, 20 and 4", partial(from_regions, _regions(study.seed), lopsided)
+    dense = coalescent_regions(study.seed, n_regions=150, density=6)
+    yield "Six times as many SNPs per kb, 5", partial(from_regions, dense, traits)
+    if study.genotypes.exists():
+        x = standardise(plink_genotypes(study.genotypes))
+        regions = np.split(x, range(256, len(x), 256))
+        yield "Real genotypes, 5", partial(from_regions, regions, traits, one_trait=True)
 
 
 def questions(study: Study) -> None:
@@ -217,17 +233,25 @@ def questions(study: Study) -> None:
 
 
 def paper(study: Study) -> None:
-    """What the default costs where the paper's model holds."""
-    _header("The paper's design", "Guard applied", "Shared samples seen", "Power kept")
-    designs = [("two_studies_1", mean) for mean in (1.5, 2, 3)] + [("two_studies_2", 2)]
-    names = "calibration", "three_studies_1", "five_studies_1", "five_studies_3", "diabetes"
+    """What the default costs where the paper's model holds. Half of the fits see signs."""
+    _header(
+        "The paper's design", "Guard applied", "Shared samples seen", "Any warning", "Power kept"
+    )
+    designs = [(f"two_studies_{setting}", mean) for setting in (1, 2) for mean in (1.5, 2, 3)]
+    names = [name for name in DESIGNS if not name.startswith("two")]
     for design, mean in designs + [(name, None) for name in names]:
         name = f"`{design}`" + (f", mean {mean}" if mean else "")
         draw = partial(_paper_design, design, mean)
-        (scores,) = study.measure(name, draw, signs=True)
+        halves = [
+            replace(study, replicates=-(-study.replicates // 2)).measure(
+                name + kind, draw, signs=bool(kind)
+            )[0]
+            for kind in ("", ", signs")
+        ]
+        scores = {key: np.append(halves[0][key], halves[1][key]) for key in halves[0]}
         kept = scores["guard power"].sum() / scores["paper power"].sum()
-        shares = (f"{scores[key].mean():.0%}" for key in ("applied", "shared"))
-        _row(f"{name}, signs", *shares, f"{kept:.1%}{study.within(name, kept, low=0.98)}")
+        shares = (f"{scores[key].mean():.0%}" for key in ("applied", "shared", "warned"))
+        _row(name, *shares, f"{kept:.1%}{study.within(name, kept, low=0.98)}")
 
 
 def _paper_design(design: str, mean: float | None, seed: int) -> xr.Dataset:

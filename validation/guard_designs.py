@@ -19,7 +19,9 @@ _POPULATION = 10_000
 _ALLELE_COUNT_OF_PLINK_CODE = np.array([2, np.nan, 1, 0])
 
 
-def coalescent_regions(seed: int, n_regions: int = N_REGIONS) -> list[NDArray[np.float32]]:
+def coalescent_regions(
+    seed: int, n_regions: int = N_REGIONS, density: int = 1
+) -> list[NDArray[np.float32]]:
     """Return independent regions of 50 to 300 kb, each standardised, as (snp, haplotype)."""
     rng = np.random.default_rng(seed)
     regions = []
@@ -32,7 +34,9 @@ def coalescent_regions(seed: int, n_regions: int = N_REGIONS) -> list[NDArray[np
             population_size=_POPULATION,
             random_seed=ancestry_seed,
         )
-        trees = msprime.sim_mutations(trees, rate=_MUTATION_RATE, random_seed=mutation_seed)
+        trees = msprime.sim_mutations(
+            trees, rate=_MUTATION_RATE * density, random_seed=mutation_seed
+        )
         haplotypes = trees.genotype_matrix() > 0
         common = abs(haplotypes.mean(axis=1) - 0.5) < 0.5 - _MIN_FREQUENCY
         regions.append(standardise(haplotypes[common]))

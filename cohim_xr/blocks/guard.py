@@ -25,7 +25,9 @@ class _Windows:
         return anchors.window_tests(self.claim, self.width, block.codes, signs)
 
     def runs(self, block: Block, rejected: Mask, code: int) -> Runs:
-        anchored = anchors.anchors(self.tests(block), code, block.size)
+        tests = self.tests(block)
+        anchored = anchors.anchors(tests, code, block.size)
+        rejected = rejected & anchors.supported(tests, code, block.size)
         measured = block.codes.max(axis=0) < GRID.missing
         return Runs(rejected, measured, anchored, block.starts, self.width)
 

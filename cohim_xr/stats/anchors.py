@@ -23,6 +23,7 @@ Counts = NDArray[np.int64]
 Signs = NDArray[np.int8]
 
 WINDOWS_PER_STRETCH = 16
+_SUPPORT_P = 1 / 4
 # Noise that is the same in two studies would divide by zero below.
 _LARGEST_CORRELATION = 1 - 1e-9
 
@@ -123,6 +124,20 @@ def anchors(tests: WindowTests, code: int, n_snps: int) -> NDArray[np.bool_]:
     passing = tests.snp.reshape(tests.window.size, -1) >= code
     passing[tests.window < code] = False
     return passing.ravel()[:n_snps]
+
+
+def supported(tests: WindowTests, code: int, n_snps: int) -> NDArray[np.bool_]:
+    """Return the SNPs of windows with some evidence of their own, to which an anchor may extend.
+
+    Under very dense LD a fit can reject whole chromosomes, and no anchor may vouch for that.
+    """
+    width = tests.snp.size // tests.window.size
+    return (tests.window >= min(code, code_at_most(_SUPPORT_P))).repeat(width)[:n_snps]
+
+
+def code_at_most(p: float) -> int:
+    """Return the first code whose p-values are all at most p."""
+    return int(np.searchsorted(-GRID.largest_p[:-1], -p * (1 + 1e-9)))
 
 
 def both_below(p: Floats, correlation: float) -> Floats:

@@ -14,7 +14,7 @@ from cohim_xr.stats.grid import Floats
 _LINKED = 0.02, 3.75
 _SHARED = {"signs": (0.15, 4.0), "p-values": (0.25, 3.0), "upper bound": (0.15, 4.0)}
 _SIGNAL_LEVEL = 0.01
-# Under LD the factor is noisier, and signals cannot be left out of it.
+# Under LD the factor is noisier.
 _INFLATED, _INFLATED_IF_LINKED = 1.1, 1.2
 _UNEVEN = 0.3
 
@@ -106,16 +106,15 @@ def _study(
     histogram: Counts, background: Counts, neighbours: noise.Correlation, linked: bool
 ) -> StudyFindings:
     inflation = signal.inflation(histogram)
-    if linked:
-        widespread = inflation > _INFLATED_IF_LINKED
-    else:
-        widespread = min(inflation, signal.least_background_inflation(background)) > _INFLATED
+    least = min(
+        signal.central_inflation(histogram), signal.background_inflation(background, linked=linked)
+    )
     pvalue = signal.signal_pvalue(histogram, _LINKED_CLUMP if linked else 1)
     return StudyFindings(
         neighbour_correlation=neighbours.value,
         linked=_reaches(neighbours, _LINKED),
         inflation=inflation,
-        inflated=widespread and signal.central_inflation(histogram) > _INFLATED,
+        inflated=inflation > (_INFLATED_IF_LINKED if linked else _INFLATED) and least > _INFLATED,
         signal_pvalue=pvalue,
         has_signal=pvalue <= _SIGNAL_LEVEL,
     )

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import gammainc, ndtr, ndtri
 
-from cohim_xr.stats.anchors import Claim, Counts
+from cohim_xr.stats.anchors import Claim, Counts, code_at_most
 from cohim_xr.stats.grid import GRID, Codes, Floats, Grid
 
 # Small thresholds notice a few strong signals, and large ones many weak signals.
 _THRESHOLDS = 2.0 ** -np.array([4, 7, 10, 14, 20])
-_CODES = np.searchsorted(-GRID.largest_p[:-1], -_THRESHOLDS * (1 + 1e-9))
-_BACKGROUND_CODE, _MEDIAN_CODE = np.searchsorted(GRID.edges, np.log10([3.999, 1.999])).tolist()
+_CODES = np.array([code_at_most(p) for p in _THRESHOLDS])
+_MEDIAN_CODE, _LARGE_CODE, _HIT_CODE = map(code_at_most, (1 / 2, 1 / 4, 2**-13))
 _CENTRE = 2.0**-3, 2.0**-1
 # With less of the signal than this at large p-values, its weak end is too poorly known.
 _LEAST_WEAK_SHARE = 0.1
@@ -53,22 +53,31 @@ def central_inflation(histogram: Counts) -> float:
 
 
 def count_background(segments: Codes) -> Counts:
-    """Count, by study, the SNPs between two large p-values, and those of them with p <= 1/2."""
-    large = segments < _BACKGROUND_CODE
-    middle = segments[..., 1:-1]
-    between = large[..., :-2] & large[..., 2:] & (middle < GRID.missing)
-    masks = zip(between, between & (middle >= _MEDIAN_CODE), strict=True)
-    return np.array([[np.count_nonzero(mask) for mask in pair] for pair in masks])
+    """Count the SNPs away from signals, and those of them with p <= 1/2, as (study, kind, 2).
 
-
-def least_background_inflation(counts: Counts) -> float:
-    """Return a lower bound on the inflation away from signals, from a row of `count_background`.
-
-    Signals come in runs, so a SNP between two large p-values seldom has one. Confounding is
-    everywhere. Under LD this says nothing, as such a SNP shares its neighbours' noise.
+    The kinds are SNPs between two large p-values, and SNPs of segments with no small one.
     """
-    n, small = counts.tolist()
-    share = (small - 1.5 * n**0.5) / max(n, 1)  # Less three standard errors.
+    measured, large = segments < GRID.missing, segments < _LARGE_CODE
+    between = np.zeros_like(measured)
+    between[..., 1:-1] = large[..., :-2] & large[..., 2:] & measured[..., 1:-1]
+    quiet = measured & ~(measured & (segments >= _HIT_CODE)).any(axis=2, keepdims=True)
+    counts = [
+        [[np.count_nonzero(kind), np.count_nonzero(kind & small)] for kind in kinds]
+        for small, *kinds in zip(segments >= _MEDIAN_CODE, between, quiet, strict=True)
+    ]
+    return np.array(counts)
+
+
+def background_inflation(counts: Counts, *, linked: bool) -> float:
+    """Return a cautious value of the inflation away from signals, from `count_background`.
+
+    Confounding is everywhere, while signals come in runs: a SNP between two large p-values seldom
+    has one. Under LD such a SNP shares its neighbours' noise, so whole segments serve instead.
+    """
+    n, small = counts[int(linked)].tolist()
+    if n == 0:
+        return np.inf
+    share = (small - 1.5 * n**0.5) / n  # Less three standard errors of independent SNPs.
     return float((ndtri(0.25) / ndtri(max(share, 0.01) / 2)) ** 2)
 
 

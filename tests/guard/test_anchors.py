@@ -28,7 +28,7 @@ def find_anchors(p, claim, *, width=8, q=0.1, correlation=0.0, signs=None):
 def test_anchors_equal_their_definition(n_studies, at_least):
     ds = simulate.linked(n_snps=3001, n_studies=n_studies, strength=4, shared=0.3, region_snps=64)
     p = np.where(np.random.default_rng(0).random(ds.pvalue.shape) < 0.02, np.nan, ds.pvalue)
-    expected = slow.anchors(p, at_least, width=8, q=0.1)
+    expected, _ = slow.anchors(p, at_least, width=8, q=0.1)
     assert expected.any()
     found = find_anchors(p, Claim(tuple(range(n_studies)), at_least))
     np.testing.assert_array_equal(found, expected)

@@ -1,0 +1,60 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import cohim_xr
+from cohim_xr import simulate
+from cohim_xr.api.loci import grouping
+from tests.guard.fitting import fit, select
+
+
+@pytest.fixture(scope="module")
+def result():
+    ds = simulate.linked(n_snps=20_000, shared=0.3, opposite=0.5, n_chroms=3)
+    return fit(ds, signs=True).compute()
+
+
+@pytest.mark.parametrize("gap", [500, 20_000, 10**9])
+def test_loci_equal_their_definition(result, gap):
+    snps, loci = result.cohim.discoveries(), result.cohim.loci(gap=gap)
+    groups = snps.groupby(((snps.pos.diff() > gap) | (snps.chrom != snps.chrom.shift())).cumsum())
+    spans = groups.pos.agg(["min", "max", "size"])
+    np.testing.assert_array_equal(loci[["start", "end", "n_snps"]], spans)
+    leads = [group[["p_study1", "p_study2"]].max(axis=1).min() for _, group in groups]
+    assert loci[["p_study1", "p_study2"]].max(axis=1).tolist() == leads
+    pd.testing.assert_frame_equal(loci[snps.columns], snps.loc[loci.index])
+
+
+def test_loci_show_the_direction_of_their_lead(result):
+    loci = result.cohim.loci(gap=5000)
+    marks = np.where(result.z.values[:, loci.index] > 0, "+", "-")
+    assert loci.direction.tolist() == ["".join(column) for column in marks.T]
+    assert {"++", "+-"} <= set(loci.direction)
+
+
+def test_parts_join_to_the_whole(result):
+    snps, rule = result.cohim.discoveries(), grouping(result)
+    parts = [rule.part(snps.iloc[first : first + 97]) for first in range(0, len(snps), 97)]
+    pd.testing.assert_frame_equal(rule.join(parts), result.cohim.loci())
+
+
+def test_a_peak_of_sparse_linked_snps_is_one_locus(result):
+    sparse = result.assign_coords(pos=result.pos * 400)
+    assert len(sparse.cohim.loci(gap=100_000)) == result.reject.sum()
+    assert len(sparse.cohim.loci()) == len(sparse.cohim.loci(gap=1_000_000)) < 200
+
+
+def test_without_positions_spans_count_snps(result):
+    loci = result.drop_vars(["pos", "chrom"]).cohim.loci()
+    assert (loci.start.iloc[0], loci.end.iloc[-1]) == tuple(np.flatnonzero(result.reject)[[0, -1]])
+    assert (loci.start.values[1:] - loci.end.values[:-1] > 50).all()
+
+
+def test_no_discovery_gives_the_columns_and_no_row(result):
+    empty = select(result, q=1e-300).cohim.loci()
+    assert (len(empty), list(empty)) == (0, list(result.cohim.loci()))
+
+
+def test_a_negative_gap_is_refused(result):
+    with pytest.raises(cohim_xr.InputError, match="gap"):
+        result.cohim.loci(gap=-1)
