@@ -41,8 +41,8 @@ def draw_levels(ax: Axes, result: xr.Dataset, counts: pd.DataFrame) -> Axes:
     lines: dict[str, style.Key] = {}
     lines["n_reject"] = ("Discoveries", {"color": style.BLUE, "marker": "o"})
     if (counts["n_reject"] != counts["n_reject_hmm"]).any():
-        look = {"color": style.ORANGE, "marker": "D", "linestyle": "--"}
-        lines["n_reject_hmm"] = ("Before the guard", look)
+        dashes: style.Look = {"color": style.ORANGE, "marker": "D", "linestyle": "--"}
+        lines["n_reject_hmm"] = ("Before the guard", dashes)
     ax.axvline(q, **style.DASHED)
     for name, (_, look) in reversed(lines.items()):
         ax.plot(counts.index, counts[name], markersize=4.5, clip_on=False, zorder=3, **look)

@@ -104,7 +104,7 @@ def legend(ax: Axes, keys: list[Key], *, above: bool = False, **more: Any) -> No
     """Add a legend of labels with line styles, in a row above the axes or inside them."""
     if above:
         letters = sum(len(label) + _LETTERS_PER_HANDLE for label, _ in keys)
-        n_rows = max(ceil(letters / (1.2 * width_in_letters(ax))), 1)
+        n_rows = max(ceil(letters / (1.3 * width_in_letters(ax))), 1)
         more = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": ceil(len(keys) / n_rows)}
     handles = [Line2D([], [], **style) for _, style in keys]
     # A label that starts with an underscore would be left out.

@@ -28,7 +28,8 @@ def _data(summary: Summary) -> str:
         text += f", after excluding {words.listed(excluded, len(excluded))}"
     if summary["n_complete"] < summary["n_snps"]:
         text += f"; only the {summary['n_complete']:,} measured in every study could be discoveries"
-    return f"{text}."
+    extended = not words.asks_for_all(summary) or summary["options"]["direction"] == "same"
+    return f"{text}." + " This question is the software's extension of the method." * extended
 
 
 def _model(summary: Summary) -> str:
@@ -65,12 +66,12 @@ def _guard(summary: Summary) -> str:
         if guard["mode"] == "off":
             return f"The software's guard against correlated noise was {guard['reason']}."
         return "Diagnostics of the noise showed no departure from the model that needed correction."
-    opening = f"Because {guard['reason']}, a" if guard["causes"] else "A"
+    opening = f"Because {guard['reason']}, we" if guard["causes"] else "We"
     text = (
-        f"{opening} run of selected SNPs was kept only if it held a SNP that also passed a test "
-        "of the marginal p-values, independent of the model, in windows of "
-        f"{guard['window_snps']:,} SNPs; this removed {guard['n_removed']:,} of "
-        f"{words.counted(summary['n_reject_hmm'], 'SNP')}."
+        f"{opening} applied the software's guard, which is not part of the published method. It "
+        "keeps a run of selected SNPs only if one of them also passes a test of the marginal "
+        f"p-values in windows of {guard['window_snps']:,} SNPs, and it removed "
+        f"{guard['n_removed']:,} of {words.counted(summary['n_reject_hmm'], 'SNP')}."
     )
     if parts := guard["cannot_vouch"]:
         text += f" That test gives no evidence {', nor '.join(parts)}."
