@@ -35,9 +35,9 @@ def code_alleles(
     lengths = np.diff(offsets)
     symbols = string_bytes(alleles)
     if not (lengths == 1).all():
-        symbols = np.append(symbols, np.uint8(0))[offsets[:-1]] * (lengths > 0)
+        symbols = np.append(symbols, np.uint8(0)).take(offsets[:-1]) * (lengths > 0)
     tables = np.stack([_table(meaning) for meaning in digits])
-    codes = tables[0][symbols] if len(set(digits)) == 1 else tables[study, symbols]
+    codes = tables[0].take(symbols) if len(set(digits)) == 1 else tables[study, symbols]
     rows = np.flatnonzero((codes == _WORD) | (lengths > 1))
     coded = pc.utf8_upper(alleles.take(rows)).dictionary_encode()
     order = pc.sort_indices(coded.dictionary).to_numpy()

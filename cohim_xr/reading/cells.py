@@ -52,7 +52,8 @@ class Cells:
         )
 
     def refuse(self, role: str, row: int, problem: str) -> InputError:
-        value = str(self.columns[role][row].as_py())
+        value = self.columns[role][row].as_py()
+        value = f"{value:.15g}" if isinstance(value, float) else str(value)
         shown = value if len(value) <= 60 else f"{value[:60]}..."
         return InputError(f"{self.locate(row)}: {shown!r} in column {self.names[role]!r} {problem}")
 

@@ -8,12 +8,14 @@ from typing import Any
 
 _SEX_AND_OTHERS = ("X", "Y", "XY", "Z", "W", "MT")
 _ALIASES = {"M": "MT", "MITO": "MT", "PAR": "XY", "PAR1": "XY", "PAR2": "XY"}
+_ALIASES |= {"0X": "X", "0Y": "Y"}  # SNPTEST's.
 _CODES = {
     "plink": {"23": "X", "24": "Y", "25": "XY", "26": "MT"},
     "gwas-ssf": {"23": "X", "24": "Y", "25": "MT"},
     "numbers": {},
 }
 _PREFIX = re.compile(r"(chromosome|chrom|chr)[_ ]?", re.IGNORECASE)
+_REFSEQ = re.compile(r"NC_0000(0[1-9]|1[0-9]|2[0-4])(\.[0-9]+)?")
 _NUMBERED = re.compile(r"0*([0-9]{1,9})([.,]0*)?")
 _ROMAN = re.compile(r"(X{0,3})(IX|IV|V?I{0,3})")
 _ROMAN_UNITS = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")
@@ -25,6 +27,8 @@ def plain_name(text: str) -> str | None:
     >>> [plain_name(text) for text in ("Chr01", "chrx", "M", "0", "scaffold_7")]
     ['1', 'X', 'MT', None, 'scaffold_7']
     """
+    if human := _REFSEQ.fullmatch(text):
+        return {"23": "X", "24": "Y"}.get(human[1], human[1].lstrip("0"))
     prefix = _PREFIX.match(text)
     name = (text[prefix.end() :] if prefix else text) or text
     if numbered := _NUMBERED.fullmatch(name):
@@ -32,7 +36,7 @@ def plain_name(text: str) -> str | None:
     upper = _ALIASES.get(name.upper(), name.upper())
     if upper in _SEX_AND_OTHERS:
         return upper
-    return None if name in ("0", "-1", "-9", "-") else name
+    return None if name in ("0", "-1", "-9", "-", "---") else name
 
 
 def natural_key(text: str) -> tuple[Any, ...]:

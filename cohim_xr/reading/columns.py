@@ -9,7 +9,8 @@ from cohim_xr.errors import InputError
 from cohim_xr.reading.formats import (
     EFFECTS,
     EVIDENCE,
-    NOT_STUDIES,
+    METHODS,
+    OTHER_TESTS,
     SYNONYMS,
     Format,
     simplify,
@@ -24,16 +25,14 @@ _KNOWN = {role: frozenset(names.split()) for role, names in SYNONYMS.items()}
 _ALL_KNOWN = frozenset().union(*_KNOWN.values())
 _LONGEST_NAME = 200
 _PLACE = ("chrom", "pos")
+_ALONE_ENOUGH = (*EVIDENCE, "z", "chisq")
 
 
 def count_known(header: list[str], named: Collection[str]) -> int:
     """Count the distinct names that we know or the user gave, to tell a header from a title."""
     names = {simplify(name[:_LONGEST_NAME]) for name in header}
-    given = set(map(simplify, named))
-    return sum(
-        name in _ALL_KNOWN or name in given or without_build(name) in _KNOWN["pos"]
-        for name in names
-    )
+    known = _ALL_KNOWN | set(map(simplify, named))
+    return sum(without_build(name) in _ALL_KNOWN or name in known for name in names)
 
 
 def choose_columns(
@@ -58,28 +57,14 @@ def choose_columns(
     columns = {role: place for role, place in found.items() if role not in overrides} | given
     _drop_redundant(columns, given, empty)
 
-    affixed = _affixed(header, kind)
-    if evidence := [columns[role] for role in EVIDENCE if role in columns]:
-        own = [extra for extra in affixed.values() if evidence[0] in extra.values()]
-        studies = {"": _with_effects(columns, own[0], overrides) if own else columns}
-    else:
-        named = {
-            affix: extra
-            for affix, extra in affixed.items()
-            if extra.keys() & (set(EVIDENCE) - overrides.keys())
-            and not NOT_STUDIES.fullmatch(simplify(affix))
-            and not given.keys() & {"z", "chisq"}
-        }
-        if len(named) > 1:  # One beta cannot be the effect in several studies.
-            columns = {role: place for role, place in columns.items() if role not in EFFECTS}
-        studies = {
-            affix if len(named) > 1 else "": extra | _with_effects(columns, extra, overrides)
-            for affix, extra in named.items()
-        } or {"": columns}
+    studies = _with_affixed(columns, _affixed(header, kind), overrides, header, file)
     for chosen in studies.values():
         _require_evidence(chosen, header, file)
         _require_distinct(chosen, header, file)
-    return studies
+    return {
+        name: {role: chosen[role] for role in SYNONYMS if role in chosen}
+        for name, chosen in studies.items()
+    }
 
 
 def listed(header: list[str]) -> str:
@@ -89,10 +74,16 @@ def listed(header: list[str]) -> str:
 
 
 def evidence_role(name: str) -> str:
-    """Return the role that a column of p-values has by its name: plain, or a logarithm."""
-    readings = [role for role, _ in _readings(name) if role in EVIDENCE]
-    whole = [role for role in EVIDENCE if simplify(name) in _KNOWN[role]]
+    """Return the role that a study's one column has by its name: p, unless it says otherwise."""
+    readings = [role for role, _ in _readings(name) if role in _ALONE_ENOUGH]
+    whole = [role for role in _ALONE_ENOUGH if simplify(name) in _KNOWN[role]]
     return (whole or readings or ["p"])[0]
+
+
+def is_derivable(columns: Columns) -> bool:
+    """Tell whether p-values can be computed from these columns."""
+    roles = columns.keys()
+    return bool(roles & {"z", "chisq"} or ("se" in roles and roles & {"beta", "odds_ratio"}))
 
 
 def _by_name(header: list[str], kind: Format, empty: Collection[int], taken: set[int]) -> Columns:
@@ -106,7 +97,7 @@ def _by_name(header: list[str], kind: Format, empty: Collection[int], taken: set
             for place, name in enumerate(names)
             if pattern.fullmatch(name)
         ]
-        if role in _PLACE:
+        if role in (*_PLACE, "locus"):
             places += [place for place, name in enumerate(names) if without_build(name) in wanted]
         places = [place for place in places if place not in taken]
         if role in EVIDENCE:
@@ -124,6 +115,8 @@ def _drop_redundant(columns: Columns, given: Columns, empty: Collection[int]) ->
     if "pos" in columns and "chrom" not in columns and columns["pos"] == columns.get("locus"):
         drop("pos")  # "chr:pos"
     if "other_allele" in columns:
+        if "ref" in columns and not columns.keys() & {"effect_allele", "alt"}:
+            columns["effect_allele"] = columns.pop("ref")  # GWAMA's and METAL's older word.
         drop("ref", *["alt"] * ("effect_allele" in columns))
     paired = len(columns.keys() & {"effect_allele", "other_allele", "ref", "alt"}) > 1
     if paired:
@@ -161,9 +154,58 @@ def _affixed(header: list[str], kind: Format) -> dict[str, Columns]:
     return groups
 
 
-def _with_effects(columns: Columns, extra: Columns, overrides: Mapping[str, str | None]) -> Columns:
-    own = {role: extra[role] for role in EFFECTS if role in extra and role not in overrides}
-    return columns | own
+def _with_affixed(
+    columns: Columns,
+    groups: dict[str, Columns],
+    overrides: Mapping[str, str | None],
+    header: list[str],
+    file: str,
+) -> dict[str, Columns]:
+    """Return each study's columns, given those with plain names and those with an affix."""
+    tested = {
+        affix: group
+        for affix, group in groups.items()
+        if (group.keys() & _ALONE_ENOUGH or is_derivable(group))
+    }
+    is_wide = sum(map(_may_name_a_study, tested)) > 1
+
+    def joined(group: Columns) -> Columns:
+        # One beta cannot be the effect in several studies.
+        common = {
+            role: place
+            for role, place in columns.items()
+            if not (is_wide and role in EFFECTS and role not in overrides)
+        }
+        return common | {role: place for role, place in group.items() if role not in overrides}
+
+    main = [role for role in _ALONE_ENOUGH if role in columns]
+    main = [role for role in main if role in EVIDENCE or role in overrides]
+    if main:
+        own = next((group for group in groups.values() if columns[main[0]] in group.values()), {})
+        effects = {role: place for role, place in own.items() if role in EFFECTS}
+        return {"": joined(effects) if own else columns}
+
+    tested = {affix: g for affix, g in tested.items() if not OTHER_TESTS.fullmatch(simplify(affix))}
+    reported = {
+        affix: group
+        for affix, group in tested.items()
+        if group.keys() & (set(EVIDENCE) - overrides.keys())
+    }
+    candidates = reported or ({} if is_derivable(columns) else tested)
+    studies = {affix: group for affix, group in candidates.items() if _may_name_a_study(affix)}
+    if len(studies) > 1:
+        return {affix: joined(group) for affix, group in studies.items()}
+    if len(candidates) > 1:
+        names = listed([header[place] for group in candidates.values() for place in group.values()])
+        raise InputError(
+            f"{file} has several tests, and none is known to be the main one: {names}. Name the "
+            "one to use, as in --column p=NAME (columns={'p': 'NAME'})."
+        )
+    return {"": joined(*candidates.values()) if candidates else columns}
+
+
+def _may_name_a_study(affix: str) -> bool:
+    return not (OTHER_TESTS.fullmatch(simplify(affix)) or METHODS.fullmatch(simplify(affix)))
 
 
 def _find(header: list[str], name: str, file: str) -> int:
@@ -174,9 +216,7 @@ def _find(header: list[str], name: str, file: str) -> int:
 
 
 def _require_evidence(columns: Columns, header: list[str], file: str) -> None:
-    roles = columns.keys()
-    derivable = roles & {"z", "chisq"} or ("se" in roles and roles & {"beta", "odds_ratio"})
-    if not (roles & EVIDENCE or derivable):
+    if not (columns.keys() & EVIDENCE or is_derivable(columns)):
         raise InputError(
             f"{file} has no column that is known to hold p-values, z-scores, or effects with "
             f"standard errors. Its columns are: {listed(header)}. Name the one to use, as in "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -17,26 +17,32 @@ from cohim_xr.reading.splitting import split_plain
 
 LEGACY_TEXT = "Some text is not UTF-8 and was read as Windows-1252; --encoding names another."
 
-Parsed = tuple[dict[int, pa.StringArray], Callable[[int], int]]
+Parsed = tuple[dict[int, pa.Array], Callable[[int], int]]
 
 _SPACE = ord(" ")
 _TO_SPACE = bytes.maketrans(b"\t\r", b"  ")
 
 
 def parse_block(
-    block: Block, layout: Layout, places: list[int], file: str, remarks: set[str]
+    block: Block,
+    layout: Layout,
+    places: list[int],
+    numeric: Mapping[int, bool],
+    file: str,
+    remarks: set[str],
 ) -> Parsed:
-    """Return the columns at these places in the header, and a function from row to line."""
+    """Return the columns at these places in the header, and a function from row to line.
+
+    They are text, except that those among `numeric` may be numbers already.
+    """
     if block.first_line <= layout.header_line:
         *above, data = block.data.split(b"\n", layout.header_line - block.first_line + 1)
         block = Block(data, block.first_line + len(above), block.n_lines - len(above))
     if not block.n_lines:
         return {}, int
-    data, fields = block.data, [place + layout.row_names for place in places]
-    plain = split_plain(data, block.n_lines, layout.separator, layout.n_fields, fields)
-    columns = dict(zip(places, plain, strict=True)) if plain else None
+    columns = split_plain(block, layout, places, numeric)
     if not columns:
-        data = _squeeze(data) if layout.separator == WHITESPACE else data
+        data = _squeeze(block.data) if layout.separator == WHITESPACE else block.data
         if not (b"#" in data and (data.startswith(b"#") or b"\n#" in data)):
             columns = _parse(data, block.n_lines, layout, places)
     if columns and _are_all_rows(columns, layout):
@@ -80,8 +86,10 @@ def _whole(column: pa.ChunkedArray) -> pa.StringArray:
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
-def _are_all_rows(columns: dict[int, pa.StringArray], layout: Layout) -> bool:
+def _are_all_rows(columns: dict[int, pa.Array], layout: Layout) -> bool:
     """Tell whether no line is blank, a title, or the header over again."""
+    if any(column.type != pa.string() for column in columns.values()):
+        return True
     place, last = max(columns.items())
     if pc.any(pc.equal(last, layout.header[place])).as_py():
         return False

@@ -9,7 +9,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
-from scipy.special import log_ndtr
 
 from cohim_xr.reading.cells import Cells
 from cohim_xr.reading.formats import EFFECTS, EVIDENCE
@@ -53,11 +52,11 @@ def read_evidence(cells: Cells) -> Evidence:
             mlog10p = _reported(cells, reported[0], log_signs)
             for role in reported[1:]:
                 _fill_from_logs(mlog10p, cells, role, counts)
-            zeros = np.flatnonzero(mlog10p == np.inf)
-            derived = _derive(effects, zeros)
-            known = ~np.isnan(derived)
-            mlog10p[zeros[known]] = derived[known]
-            counts["zero_derived"] += int(known.sum())
+            if (zeros := np.flatnonzero(mlog10p == np.inf)).size:
+                derived = _derive(effects, zeros)
+                known = ~np.isnan(derived)
+                mlog10p[zeros[known]] = derived[known]
+                counts["zero_derived"] += int(known.sum())
     counts["zero_floored"] += int(np.count_nonzero(mlog10p == np.inf))
     return Evidence(mlog10p, _sign(effects, len(cells)), counts, log_signs)
 
@@ -116,6 +115,8 @@ def _exact(mantissa: str, exponent: str) -> float:
 
 def _derive(effects: dict[str, Floats], rows: NDArray[np.intp]) -> Floats:
     """Return the two-sided normal test's -log10 p, from the first statistic that each row has."""
+    from scipy.special import log_ndtr  # Slow to import, and seldom needed.
+
     scores = [effects["z"][rows]] if "z" in effects else []
     if "chisq" in effects:
         scores.append(np.sqrt(effects["chisq"][rows]))

@@ -8,21 +8,22 @@ from dataclasses import dataclass, field
 
 # Each role's names, best first. Names are compared after `simplify`.
 SYNONYMS = {
-    "chrom": "chromosome chr chrom chrname chrid chrnum chromosomename contig seqnames scaffold",
+    "chrom": "chromosome chr chrom chrname chrid chrnum chromosomename contig seqnames scaffold "
+    "chrc chrn",
     "pos": "basepairlocation bp pos position ps bppos basepair basepairposition chrpos bpos "
-    "chrposition physpos chromosomeposition location begin beg genpos",
+    "chrposition physpos chromosomeposition location begin beg start coordinate genpos",
     "id": "rsid rsids snp rs snpid markername marker markerid id rsnumber rsnum snpname dbsnp "
     "dbsnpid variantid variant varid snps name predictor cptid uniqid",
     "locus": "variantid variant markerid chrpos chrbp chrposid chrposrefalt chrposition locus "
     "cptid uniqid varid markername snpid id",
     "effect_allele": "effectallele ea a1 allele1 codedallele testedallele testallele riskallele "
-    "effallele alleleeffect incallele a1effect",
+    "effallele alleleeffect incallele a1effect refa amin",
     "other_allele": "otherallele oa nea noneffectallele a2 allele2 allele0 a0 noncodedallele "
-    "nonriskallele noneffallele neffallele alleleother decallele omitted ax a2other",
+    "nonriskallele noneffallele neffallele alleleother decallele omitted ax a2other amaj",
     "ref": "ref refallele referenceallele reference",
     "alt": "alt alt1 altallele alternateallele alternativeallele alternative",
     "alleles": "alleles",
-    "p": "pvalue p pval pv pvals pvalues pvalueassociation pwald plrt pscore",
+    "p": "pvalue pval p pv pvals pvalues pvalueassociation pwald plrt pscore",
     "mlog10p": "neglog10pvalue mlog10p mlogp log10p lp neglog10p neglog10pval neglogp logp nlog10p "
     "minuslog10p minuslog10pvalue log10pvalue log10pval logpvalue logpval mlog10pvalue nlogp",
     "ln_p": "lnp lnpvalue lnpval",
@@ -36,10 +37,15 @@ SYNONYMS = {
 EVIDENCE = ("p", "mlog10p", "ln_p")
 EFFECTS = ("beta", "odds_ratio", "se", "z", "chisq")
 
-# Words that make a column such as `P_het` another test of one study, and not a study's name.
-NOT_STUDIES = re.compile(
-    r"het.*|hwe?|hardy|q|cochran.*|fdr|adj.*|bonf.*|holm|bh|gc|miss.*|cond.*|c|na|int.*|wald|lrt"
-    r"|score|spa|firth|norm|perm|emp.*|fixed|random|fe|re|r|add|dom|rec|raw|corr.*|unadj.*|joint"
+# Words that make a column such as `P_het` a test of something else, which is never chosen.
+OTHER_TESTS = re.compile(
+    r".*(het|hwe|hardy|cochran|fdr|bonf|miss).*|hw|q|adj.*|holm|bh|cond.*|c|j|na|int(eraction)?"
+    r"|diff|sexdiff|dom|rec"
+)
+# Words that make a column such as `P_wald` a way to test one study, and not a study's name.
+METHODS = re.compile(
+    r".*meta.*|all|overall|comb(ined)?|both(sexes)?|joint|[2d]?gc|wald|lrt|score|spa|firth|norm"
+    r"|perm|emp|fixed|random|fe|re|r|add|raw|corr(ected)?|unadj(usted)?"
 )
 TESTS = ("ADD", "ALLELIC", "TREND", "DOM", "REC", "GENO_2DF", "GENO")
 
@@ -128,7 +134,7 @@ FORMATS = (
 )
 OTHER = Format("table", "")
 
-_BUILD = re.compile(r"(hg|grch|build|ncbi|b)?(18|19|36|37|38)$")
+_BUILD = re.compile(r"^(hg|grch|build|ncbi|b)(18|19|3[678])|(hg|grch|build|ncbi|b)?(18|19|3[678])$")
 
 
 def simplify(name: str) -> str:
@@ -141,7 +147,7 @@ def simplify(name: str) -> str:
 
 
 def without_build(simple_name: str) -> str:
-    """Return a simplified name without a genome build at its end, as in `BP19` or `pos_b38`."""
+    """Return a simplified name without a genome build, as in `BP19` or `hg38_pos`."""
     return _BUILD.sub("", simple_name)
 
 

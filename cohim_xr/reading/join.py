@@ -76,8 +76,7 @@ def join_part(
     row = np.flatnonzero(wanted & ~is_excluded)
     if not row.size:
         return joined
-    chrom = place[row] >> POSITION_BITS
-    row = row[sort_order(chrom - chrom.min(), place[row] & POSITION_MASK)]
+    row = row[_by_place(place[row])]
     sites = _sites(rows, row, place, study, rules.digits)
     all_at_site = _all_at_site(sites, n_studies)
 
@@ -120,6 +119,13 @@ def _load(
     studies = np.array([owner.study for owner in whose], np.int32)
     rows = pa.concat_batches(pa.concat_tables(tables).drop_columns("place").to_batches())
     return rows, np.concatenate(places), np.repeat(studies, list(map(len, tables)))
+
+
+def _by_place(place: NDArray[np.int64]) -> NDArray[np.int64]:
+    lowest = place.min()
+    if lowest >> POSITION_BITS == place.max() >> POSITION_BITS:
+        return sort_order(place - lowest)
+    return sort_order((place >> POSITION_BITS) - (lowest >> POSITION_BITS), place & POSITION_MASK)
 
 
 def _in_regions(place: NDArray[np.int64], regions: Sequence[tuple[int, int]]) -> NDArray[np.bool_]:

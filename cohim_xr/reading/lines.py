@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from cohim_xr.errors import InputError
+from cohim_xr.kernels.jit import kernel
 
 BLOCK_BYTES = 2**21
 MAX_LINE_BYTES = 2**22
@@ -67,11 +68,19 @@ def read_blocks(stream: Any, encoding: str, file: str) -> Iterator[Block]:
             rest += data
             continue
         whole, rest = b"".join((rest, memoryview(data)[:end])), data[end:]
-        n_lines = int(np.count_nonzero(np.frombuffer(whole, np.uint8) == LINE_FEED))
+        n_lines = _count_lines(np.frombuffer(whole, np.uint8))
         yield Block(whole.removeprefix(codecs.BOM_UTF8), line, n_lines)
         line += n_lines
     if rest:
         yield Block(rest.removeprefix(codecs.BOM_UTF8) + b"\n", line, 1)
+
+
+@kernel
+def _count_lines(codes: Any) -> int:
+    count = np.int32(0)
+    for at in range(codes.size):
+        count = np.int32(count + (codes[at] == LINE_FEED))
+    return int(count)
 
 
 def _as_utf8(stream: Any, encoding: str, file: str) -> Iterator[bytes]:

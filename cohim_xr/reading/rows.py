@@ -63,11 +63,13 @@ class Spool:
     chrom_names: Sequence[str] | None
     runs: list[Run] = field(default_factory=list)
     _waiting: list[pa.RecordBatch] = field(default_factory=list)
+    _n_bytes: int = 0
 
     def add(self, rows: pa.RecordBatch) -> None:
         if len(rows):
             self._waiting.append(rows)
-        if sum(map(len, self._waiting)) >= runs.RUN_ROWS:
+            self._n_bytes += rows.get_total_buffer_size()
+        if self._n_bytes >= runs.RUN_BYTES:
             self.flush()
 
     def flush(self) -> list[Run]:
@@ -76,6 +78,7 @@ class Spool:
             return self.runs
         rows = pa.concat_batches(self._waiting)
         self._waiting.clear()
+        self._n_bytes = 0
         cuts: list[int] = []
         if self.chrom_names is None:
             keys = hash_strings(rows["id"])

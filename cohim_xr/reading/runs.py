@@ -6,6 +6,7 @@ worker, and that is enough to tell which bytes of which runs hold a range of key
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -16,10 +17,12 @@ from numpy.typing import NDArray
 
 from cohim_xr.reading.scratch import Scratch
 
-RUN_ROWS = 2**19
-BATCH_ROWS = 2**11
-PART_ROWS = 2**19
-_MOST_PART_ROWS = 2**21
+# In bytes, since IDs and alleles have any length. A usual row takes 40.
+RUN_BYTES = 20 * 2**20
+BATCH_BYTES = 80 * 2**10
+PART_BYTES = 10 * 2**20
+_LARGEST_PART = 64 * 2**20
+MAX_BYTES_AT_ONE_KEY = 2**25
 
 Keys = NDArray[np.int64]
 
@@ -59,7 +62,8 @@ def write_run(
     scratch: Scratch, name: str, rows: pa.RecordBatch, keys: Keys, cuts: Sequence[int] = ()
 ) -> Run:
     """Write rows, which are in order, with no batch across any of the cuts."""
-    edges = np.union1d(np.arange(0, len(rows), BATCH_ROWS), [*cuts, len(rows)])
+    batch_rows = max(BATCH_BYTES * len(rows) // rows.nbytes, 1)
+    edges = np.union1d(np.arange(0, len(rows), batch_rows), [*cuts, len(rows)])
     offsets = [0]
     with scratch.create(name) as file:
         for start, stop in pairwise(edges.tolist()):
@@ -82,16 +86,25 @@ def cut_parts(runs: Sequence[tuple[int, Run]]) -> list[Part]:
     if not runs:
         return []
     # Every part reads a batch or so too much from each run, so many runs call for larger parts.
-    size = min(max(PART_ROWS, 2 * BATCH_ROWS * len(runs)), _MOST_PART_ROWS)
+    size = min(max(PART_BYTES, 4 * BATCH_BYTES * len(runs)), _LARGEST_PART)
     last = np.concatenate([run.last for _, run in runs])
     order = np.argsort(last, kind="stable")
-    rows_so_far = np.cumsum(np.concatenate([run.n_rows for _, run in runs])[order])
-    inner = last[order][np.searchsorted(rows_so_far, np.arange(size, rows_so_far[-1], size))]
+    so_far = np.cumsum(np.concatenate([np.diff(run.offsets) for _, run in runs])[order])
+    inner = last[order][np.searchsorted(so_far, np.arange(size, so_far[-1], size))]
     edges = np.unique([0, *inner, last.max() + 1]).tolist()
     return [
         Part(low, high, [s for owner, run in runs for s in _stretches(run, owner, low, high)])
         for low, high in pairwise(edges)
     ]
+
+
+def is_lopsided(runs: Sequence[Run]) -> bool:
+    """Tell whether so many rows have one key that no part could hold them."""
+    sizes: Counter[int] = Counter()
+    for run in runs:
+        for batch in np.flatnonzero(run.first == run.last):
+            sizes[int(run.first[batch])] += int(run.offsets[batch + 1] - run.offsets[batch])
+    return max(sizes.values(), default=0) > MAX_BYTES_AT_ONE_KEY
 
 
 def _stretches(run: Run, owner: int, low: int, high: int) -> Iterator[Stretch]:

@@ -147,7 +147,7 @@ def _route(
             f"{source.label} has more than {MAX_CHROMOSOMES:,} chromosomes, which is the limit. "
             "Name the right column with --column chrom=NAME."
         )
-    chrom = np.array([codes[name] if name else -1 for name in names])[variants.chrom]
+    chrom = np.array([codes[name] if name else -1 for name in names]).take(variants.chrom)
     place = chrom << POSITION_BITS | pos
     columns = [place, evidence.mlog10p, evidence.sign, variants.id, variants.effect, variants.other]
     rows = pa.record_batch(columns, schema=ROWS)
@@ -167,8 +167,10 @@ def _route(
 
     scan.counts.update(evidence.counts, ids=_count(has_id), signs=np.count_nonzero(evidence.sign))
     scan.log_signs = evidence.log_signs | scan.log_signs
-    finite = evidence.mlog10p[np.isfinite(evidence.mlog10p)]
-    scan.strongest = max(scan.strongest, float(finite.max(initial=0)))
+    strongest = evidence.mlog10p.max()
+    if not np.isfinite(strongest):
+        strongest = evidence.mlog10p[np.isfinite(evidence.mlog10p)].max(initial=0)
+    scan.strongest = max(scan.strongest, float(strongest))
     if not scan.allele_symbols & set("ACGTacgt"):
         for alleles in (variants.effect, variants.other):
             scan.allele_symbols.update(map(chr, np.flatnonzero(np.bincount(string_bytes(alleles)))))

@@ -8,9 +8,12 @@ from dataclasses import replace
 
 from cohim_xr.errors import InputError
 from cohim_xr.progress import progress_bar
-from cohim_xr.reading.columns import listed
+from cohim_xr.reading import reasons
+from cohim_xr.reading.columns import is_derivable, listed
+from cohim_xr.reading.formats import EVIDENCE
 from cohim_xr.reading.options import Options
 from cohim_xr.reading.plan import Reading, choose_test
+from cohim_xr.reading.runs import is_lopsided
 from cohim_xr.reading.scan import Routing, scan_file
 from cohim_xr.reading.tasks import Runner
 
@@ -22,7 +25,7 @@ def scan_studies(readings: Sequence[Reading], options: Options, runner: Runner) 
     _route(readings, options)
     _scan(readings, runner, "first")
     # The first rows may not show the test to keep, as in a file that is sorted by p.
-    again = [reading for reading in readings if _settle_test(reading)]
+    again = [reading for reading in readings if _settle_test(reading) | _drop_empty_p(reading)]
     if again:
         _scan(again, runner, "second")
     for reading in readings:
@@ -30,6 +33,12 @@ def scan_studies(readings: Sequence[Reading], options: Options, runner: Runner) 
         for source, scan in zip(reading.sources, reading.scans, strict=True):
             if not scan.n_read:
                 raise InputError(f"{source.label} has no rows. Check that it was written in full.")
+            for what, role, own in (("position", "pos", scan.placed), ("ID", "id", scan.unplaced)):
+                if is_lopsided(own):
+                    raise InputError(
+                        f"{source.label} has a great many rows with one {what}. Check that it "
+                        f"holds one trait, and name the right column with --column {role}=NAME."
+                    )
             reading.dropped += scan.dropped
 
 
@@ -111,6 +120,26 @@ def _settle_test(reading: Reading) -> bool:
     changed = test != reading.routings[0].test
     reading.routings = [replace(routing, test=test) for routing in reading.routings]
     return changed
+
+
+def _drop_empty_p(reading: Reading) -> bool:
+    """Give up columns of p-values that have none, and tell whether statistics replace them."""
+    n_rows = sum(scan.n_read - scan.dropped[reasons.OTHER_TEST] for scan in reading.scans)
+    is_empty = 0 < n_rows == sum(scan.dropped[reasons.NO_P] for scan in reading.scans)
+    if not is_empty or reading.study.columns.keys() & EVIDENCE or not reading.has(*EVIDENCE):
+        return False
+    rest = [
+        {role: place for role, place in source.columns.items() if role not in EVIDENCE}
+        for source in reading.sources
+    ]
+    if not all(map(is_derivable, rest)):
+        return False
+    reading.notes.append("The column of p-values is empty.")
+    reading.sources = [
+        replace(source, columns=columns)
+        for source, columns in zip(reading.sources, rest, strict=True)
+    ]
+    return True
 
 
 def _require_one_kind_of_log(reading: Reading) -> None:

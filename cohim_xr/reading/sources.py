@@ -24,6 +24,7 @@ from cohim_xr.reading.study import Study
 from cohim_xr.storage import Location
 
 _PARQUET_ROWS = 2**16
+_NUMBERS = frozenset({"pos", *EVIDENCE, *EFFECTS})
 _MISSING = frozenset(MISSING)
 
 # A batch is parsed only when it is called, so that other threads can do that.
@@ -123,7 +124,12 @@ def _text_cells(source: Source, layout: Layout, block: Block) -> Cells | None:
     if source.vcf_sample is not None:
         places |= {vcf.FORMAT_PLACE, source.vcf_sample}
     remarks: set[str] = set()
-    parsed, line_of = parse_block(block, layout, sorted(places), source.label, remarks)
+    textual = {place for role, place in source.columns.items() if role not in _NUMBERS}
+    numeric = {
+        place: place == source.columns.get("pos")
+        for place in set(source.columns.values()) - textual
+    }
+    parsed, line_of = parse_block(block, layout, sorted(places), numeric, source.label, remarks)
     if not parsed:
         return None
     columns = {role: parsed[place] for role, place in source.columns.items()}

@@ -1,10 +1,11 @@
 """The quick way through a block: ASCII lines without quotes, each with all its fields.
 
-It takes less than half the time of Arrow's CSV reader, which takes over for anything else.
+Arrow's CSV reader, which takes over for anything else, needs about three times as long.
 """
 
 from __future__ import annotations
 
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ from numpy.typing import NDArray
 
 from cohim_xr.kernels.jit import kernel
 from cohim_xr.reading.cells import MISSING, null_if_missing
-from cohim_xr.reading.layout import WHITESPACE
-from cohim_xr.reading.lines import LINE_FEED
+from cohim_xr.reading.decimals import short_decimals
+from cohim_xr.reading.layout import WHITESPACE, Layout
+from cohim_xr.reading.lines import LINE_FEED, Block
 from cohim_xr.reading.strings import Bytes, Offsets, cut_strings, padded, string_bytes
 
 _SPACE, _TAB, _RETURN, _HASH = b" \t\r#"
@@ -25,28 +27,39 @@ Grid = tuple[Offsets, Offsets]  # By line and field: the byte before it, and the
 
 
 def split_plain(
-    data: bytes, n_lines: int, separator: str, n_fields: int, fields: list[int]
-) -> list[pa.StringArray] | None:
-    """Return these fields of every line, or None if the lines are not that plain."""
+    block: Block, layout: Layout, places: Collection[int], numeric: Mapping[int, bool]
+) -> dict[int, pa.Array] | None:
+    """Return the columns at these places in the header, or None if the lines are not plain.
+
+    A column in `numeric`, which says whether it must be whole, comes as numbers if they are all
+    short. Any other comes as text.
+    """
+    data = block.data
     if b'"' in data or not data.isascii():
         return None
-    codes = np.frombuffer(data, np.uint8)
-    shape = (n_lines, n_fields)
-    grid = _spaced(codes, shape) if separator == WHITESPACE else _marked(codes, shape, separator)
-    if grid is None:
+    codes, shape = np.frombuffer(data, np.uint8), (block.n_lines, layout.n_fields)
+    is_spaced = layout.separator == WHITESPACE
+    grid = _spaced(codes, shape) if is_spaced else _marked(codes, shape, layout.separator)
+    if grid is None or (b"#" in data and (codes[grid[0][:, 0] + 1] == _HASH).any()):
         return None
-    before, after = grid
-    if b"#" in data and (codes[before[:, 0] + 1] == _HASH).any():
-        return None
-    source, columns = padded(codes), []
-    for field in fields:
-        starts = before[:, field] + 1
-        lengths = after[:, field] - starts
-        if field == n_fields - 1 and b"\r" in data:
-            lengths -= codes.take(starts + lengths - 1) == _RETURN
-        column = cut_strings(source, starts, lengths)
-        columns.append(null_if_missing(column) if _may_lack(column, lengths.min()) else column)
+    source, columns = padded(codes), {}
+    for place in places:
+        field = place + layout.row_names
+        before, after = (np.ascontiguousarray(side[:, field]) for side in grid)
+        if field == layout.n_fields - 1 and b"\r" in data:
+            after = after - (codes.take(after - 1) == _RETURN)
+        numbers = None
+        if place in numeric:
+            numbers = short_decimals(source, before, after, digits_only=numeric[place])
+        columns[place] = _text(source, before, after) if numbers is None else pa.array(numbers)
     return columns
+
+
+def _text(source: Bytes, before: Offsets, after: Offsets) -> pa.StringArray:
+    starts = before + 1
+    lengths = after - starts
+    column = cut_strings(source, starts, lengths)
+    return null_if_missing(column) if _may_lack(column, lengths.min()) else column
 
 
 def _marked(codes: Bytes, shape: tuple[int, int], separator: str) -> Grid | None:

@@ -60,7 +60,7 @@ def cut_strings(source: Bytes, starts: Offsets, lengths: Offsets) -> pa.StringAr
     if n_bytes > np.iinfo(np.int32).max:
         raise pa.ArrowCapacityError("more than 2 GB of text in one array")
     data, offsets = np.empty(n_bytes + _OVERRUN, np.uint8), np.empty(starts.size + 1, np.int32)
-    _copy_pieces(_words(source), starts, lengths, _words(data), offsets)
+    _copy_pieces(words_of(source), starts, lengths, words_of(data), offsets)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data[:n_bytes])]
     return pa.Array.from_buffers(pa.string(), starts.size, buffers)
 
@@ -72,14 +72,25 @@ def take_strings(strings: pa.StringArray, rows: NDArray[np.integer]) -> pa.Strin
     return cut_strings(padded(string_bytes(strings)), starts, offsets[1:].take(rows) - starts)
 
 
+def with_sizes(strings: pa.StringArray) -> Bytes:
+    """Return the strings end to end, each after its length as four little-endian bytes."""
+    offsets = string_offsets(strings)
+    lengths = np.diff(offsets)
+    source = padded(np.concatenate([np.zeros(4, np.uint8), string_bytes(strings)]))
+    sized = cut_strings(source, offsets[:-1].copy(), lengths + 4)
+    data = string_bytes(sized)
+    np.ndarray(data.size - 3, "<u4", data, strides=(1,))[string_offsets(sized)[:-1]] = lengths
+    return data
+
+
 def hash_strings(strings: pa.StringArray) -> NDArray[np.int64]:
     """Return a well-spread, non-negative number for each string."""
     hashes = np.empty(len(strings), np.uint64)
-    _hash(_words(padded(string_bytes(strings))), frozen(string_offsets(strings)), hashes)
+    _hash(words_of(padded(string_bytes(strings))), frozen(string_offsets(strings)), hashes)
     return hashes.view(np.int64)
 
 
-def _words(data: Bytes) -> NDArray[np.uint64]:
+def words_of(data: Bytes) -> NDArray[np.uint64]:
     """Return the word that starts at each byte."""
     return np.ndarray(data.size - _WORD + 1, np.uint64, data, strides=(1,))
 

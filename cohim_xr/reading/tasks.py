@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 import dask
+import numpy as np
 from dask.system import CPU_COUNT
 from dask.task_spec import Task
 from dask.threaded import get
@@ -94,10 +95,16 @@ def in_order(calls: Iterable[Callable[[], T]], n_threads: int) -> Iterator[T]:
         yield from (future.result() for future in pending)
 
 
+def _keep_freed_memory() -> None:
+    """Free one large block, after which glibc reuses smaller ones instead of mapping new pages."""
+    np.empty(31 * 2**20, np.uint8)
+
+
 def _guarded(scratch: Scratch, function: Callable[..., T], args: tuple[Any, ...]) -> T | CohimError:
     # Bad input comes back as a value, which spares the workers' logs a traceback.
     try:
         scratch.require_open()
+        _keep_freed_memory()
         return function(*args)
     except CohimError as error:
         with suppress(StoreError):

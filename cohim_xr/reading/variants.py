@@ -11,15 +11,18 @@ from numpy.typing import NDArray
 
 from cohim_xr.reading.cells import Cells, mask
 from cohim_xr.reading.chromosomes import plain_name
-from cohim_xr.reading.strings import are_all_equal, string_bytes, string_offsets
+from cohim_xr.reading.strings import are_all_equal
 
 POSITION_BITS = 44
+_FEW_ROWS = 10
 
 _BASES = r"[ACGTacgt]+|[IDid]"
 # With a colon any name may be a chromosome; `AX_123` and `scaffold_7` must not pass for places.
 _HUMAN = r"(?i:chr)?(?:\d{1,2}|[XYxy]|XY|MT?)"
+_TASSEL = r"S(?P<tassel>\d{1,2}[ABD]?)_"
 _LOCUS = (
-    rf"^(?:(?P<chrom>{_HUMAN}|(?i:chr)[A-Za-z0-9]+)[_\-:]|(?P<contig>[\w.]+):)(?P<pos>\d{{1,12}})"
+    rf"^(?:(?P<chrom>{_HUMAN}|(?i:chr)[A-Za-z0-9]+)[_\-:]|(?P<contig>[\w.]+):|{_TASSEL})"
+    r"(?P<pos>\d{1,12})"
     rf"(?:[_\-:](?P<first>{_BASES})[_\-:/](?P<second>{_BASES}))?(?:$|[_\-:;,\[])"
 )
 _PAIR = r"^\W*(?P<first>\w+)\W+(?P<second>\w+)\W*$|^(?P<one>[ACGTacgt])(?P<two>[ACGTacgt])$"
@@ -62,22 +65,34 @@ def read_variants(cells: Cells, *, effect_is_second: bool) -> Variants:
 
 def _positions(cells: Cells) -> NDArray[np.int64]:
     column = cells.columns["pos"]
-    if pa.types.is_string(column.type):
-        data, lengths = string_bytes(column), np.diff(string_offsets(column))
-        if data.size and data.min() >= ord("0") and data.max() <= ord("9") and lengths.max() < 13:
-            return column.cast(pa.int64()).fill_null(0).to_numpy()
+    if pa.types.is_string(column.type) and not pc.all(pc.ascii_is_decimal(column)).as_py():
         text = _without_grouping(cells.text("pos"), cells.decimal)
         cells = Cells({"pos": text}, cells.names, cells.locate, cells.decimal)
-    values = np.nan_to_num(cells.numbers("pos"), nan=0, posinf=np.inf, neginf=np.inf)
-    wrong = (values != np.floor(values)) | (values >= 2**POSITION_BITS)
-    if wrong.any():
+        _refuse_rounded(cells)
+    values = np.fmax(cells.numbers("pos"), 0)  # Missing, 0 and PLINK's -9 all mean "unplaced".
+    positions = np.minimum(values, 2**POSITION_BITS - 1).astype(np.int64)
+    if (wrong := positions != values).any():
         raise cells.refuse(
             "pos",
             int(wrong.argmax()),
             "is not a position, which is a whole number of base pairs. Correct it, or name "
             "another column with --column pos=NAME.",
         )
-    return np.maximum(values, 0).astype(np.int64)
+    return positions
+
+
+def _refuse_rounded(cells: Cells) -> None:
+    """Refuse positions such as 1.57E+08 that many rows share. R's 1e+05 is exact, and rare."""
+    text = cells.columns["pos"]
+    rows = np.flatnonzero(mask(pc.match_substring(text, "e", ignore_case=True)))
+    n_repeats = rows.size - pc.count_distinct(text.take(rows)).as_py()
+    if n_repeats > max(_FEW_ROWS, len(text) // 4):
+        raise cells.refuse(
+            "pos",
+            int(rows[0]),
+            "seems rounded, as a spreadsheet shows a narrow column, since many rows share such "
+            "positions. Save the file again with all their digits.",
+        )
 
 
 def _without_grouping(text: pa.StringArray, decimal: str) -> pa.StringArray:
@@ -94,7 +109,7 @@ def _parse_loci(text: pa.StringArray) -> dict[str, pa.StringArray]:
     found = pc.extract_regex(text, _LOCUS)
     parts = _groups(found)
     is_rsid = pc.match_substring_regex(parts["contig"], r"^(rs|ss|kgp|exm)\d").fill_null(False)
-    parts["chrom"] = pc.coalesce(parts["chrom"], parts.pop("contig"))
+    parts["chrom"] = pc.coalesce(parts["chrom"], parts.pop("contig"), parts.pop("tassel"))
     parts = {name: pc.if_else(is_rsid, None, part) for name, part in parts.items()}
     return parts if parts["pos"].null_count < len(text) else {}
 
@@ -162,4 +177,4 @@ def _code_chromosomes(chrom: pa.StringArray) -> tuple[list[str], NDArray[np.int3
     plain = [plain_name(text) for text in coded.dictionary.to_pylist()]
     codes = {name: code for code, name in enumerate(dict.fromkeys(filter(None, plain)))}
     table = np.array([*(codes[name] if name else -1 for name in plain), -1], np.int32)
-    return list(codes), table[coded.indices.fill_null(-1).to_numpy()]
+    return list(codes), table.take(coded.indices.fill_null(-1).to_numpy())
