@@ -6,6 +6,7 @@ Chunks are coded here and not through `zarr.Array`, which would read an absent c
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import google_crc32c
@@ -19,6 +20,14 @@ from cohim_xr.schema import TEXT
 STRING = "string"
 _CHECKSUM_BYTES = 4
 _COMPRESSOR, _LEVEL = "lz4", 5
+
+
+@dataclass(frozen=True)
+class SizedText:
+    """Strings as a chunk holds them: each after its length, as 4 little-endian bytes."""
+
+    data: NDArray[np.uint8]
+    shape: tuple[int]
 
 
 def chunk_key(name: str, index: Sequence[int]) -> str:
@@ -83,6 +92,9 @@ def decode_some_text(data: bytes, items: NDArray[Any]) -> Any:
 
 
 def _text_bytes(values: Any, length: int) -> Any:
+    if isinstance(values, SizedText):
+        padding = bytes(4 * (length - values.shape[0]))
+        return b"".join([length.to_bytes(4, "little"), values.data.data, padding])
     if not isinstance(values, np.ndarray):
         return _arrow_text_bytes(values, length)
     padded = np.full(length, "", dtype=object)

@@ -18,6 +18,7 @@ from cohim_xr.errors import CohimError, InputError, StoreError
 from cohim_xr.progress import progress_bar
 from cohim_xr.schema import CHUNK_SNPS
 from cohim_xr.storage import chunks
+from cohim_xr.storage.fusing import fuse_each
 from cohim_xr.storage.location import Location
 from cohim_xr.storage.mark import Kind, json_bytes, read_mark
 from cohim_xr.storage.stored import source_token, stored_blocks
@@ -118,7 +119,7 @@ def _refuse_own_source(ds: xr.Dataset, location: Location) -> None:
 
 
 def _write_tasks(writer: Writer, along: dict[str, xr.Variable]) -> list[Delayed]:
-    """Return a task per chunk. As each takes all variables, no chunk waits in memory for long."""
+    """Return a task per chunk of SNPs, which writes each piece of each variable as it is made."""
     copied, computed = {}, {}
     for name, variable in along.items():
         # Decoding and coding again, of text above all, would take longer than the fit.
@@ -128,33 +129,61 @@ def _write_tasks(writer: Writer, along: dict[str, xr.Variable]) -> list[Delayed]
             computed[name] = _in_chunks(variable, writer.chunk_snps)
     layer = f"save-{writer.mark.write_id}"
     n_snps = next(iter(along.values())).shape[-1]
-    tasks: dict[Any, Task] = {}
-    for index in range(-(-n_snps // writer.chunk_snps)):
-        job = _ChunkJob(writer, index, list(computed), {n: b[index] for n, b in copied.items()})
-        parts = [TaskRef((a.name, *[0] * (a.ndim - 1), index)) for a in computed.values()]
-        tasks[layer, index] = Task((layer, index), job, *parts)
+    shapes = {name: variable.shape[:-1] for name, variable in along.items()}
+    tasks, roots = [], []
+    for index, first in enumerate(range(0, n_snps, writer.chunk_snps)):
+        job = _ChunkJob(writer, index, min(writer.chunk_snps, n_snps - first), shapes)
+        pieces: list[Any] = [
+            (name, (0,) * len(shapes[name]), x[index]) for name, x in copied.items()
+        ]
+        for name, array in computed.items():
+            for block in np.ndindex(array.numblocks[:-1]):
+                row = tuple(sum(array.chunks[axis][:at]) for axis, at in enumerate(block))
+                pieces.append((name, row, TaskRef((array.name, *block, index))))
+        writes = [
+            Task((f"write-{layer}", index, number), job.write, *piece)
+            for number, piece in enumerate(pieces)
+        ]
+        roots.append((layer, index))
+        tasks += [*writes, Task(roots[-1], job.receipt, *(write.ref() for write in writes))]
     arrays: list[Any] = list(computed.values())
-    graph = HighLevelGraph.from_collections(layer, tasks, dependencies=arrays)
-    return [Delayed(key, graph, layer=layer) for key in tasks]
+    graph = HighLevelGraph.from_collections(layer, {t.key: t for t in tasks}, dependencies=arrays)
+    if len(roots) > 1:
+        fused = fuse_each(graph.cull(set(roots)), roots)
+        graph = HighLevelGraph.from_collections(layer, fused)
+    return [Delayed(key, graph, layer=layer) for key in roots]
 
 
 def _in_chunks(variable: xr.Variable, chunk_snps: int) -> da.Array:
-    layout = (*variable.shape[:-1], chunk_snps)
     if variable.chunks:
-        return variable.data.rechunk(layout)
+        return variable.data.rechunk({-1: chunk_snps}, method="tasks")
+    layout = (*variable.shape[:-1], chunk_snps)
     if not variable._in_memory:
         return variable.chunk(dict(zip(variable.dims, layout, strict=True))).data
     return da.from_array(np.asarray(variable.values), chunks=layout, name=False)
 
 
 class _ChunkJob:
-    def __init__(self, writer: Writer, index: int, names: list[str], copied: dict[str, Any]):
-        self.writer, self.index, self.names, self.copied = writer, index, names, copied
+    """Writes one chunk of SNPs. `shapes` has each variable's shape without `snp`."""
 
-    def __call__(self, *parts: Any) -> Receipt:
-        return self.writer.write(
-            self.index, self.copied | dict(zip(self.names, parts, strict=True))
-        )
+    def __init__(self, writer: Writer, index: int, n_snps: int, shapes: dict[str, Any]) -> None:
+        self.writer, self.index, self.n_snps, self.shapes = writer, index, n_snps, shapes
+        self._checked = False
+
+    def write(self, name: str, first_row: tuple[int, ...], values: Any) -> tuple[Any, ...]:
+        if not self._checked:
+            self.writer.require_own_store()
+            self._checked = True
+        if values.shape[-1] != self.n_snps:
+            raise ValueError(f"A chunk of {name!r} does not have the length that Dask says.")
+        return name, first_row, *self.writer.write_rows(name, self.index, values, first_row)
+
+    def receipt(self, *pieces: tuple[Any, ...]) -> Receipt:
+        written: dict[str, tuple[str, Any]] = {}
+        for name, first_row, data_type, checksums in pieces:
+            whole = written.setdefault(name, (data_type, np.zeros(self.shapes[name], "<u4")))[1]
+            whole[tuple(map(slice, first_row, np.add(first_row, checksums.shape)))] = checksums
+        return Receipt(self.index, self.n_snps, written)
 
 
 def _compute(tasks: list[Delayed], location: Location, progress: bool) -> list[Receipt]:

@@ -9,6 +9,7 @@ import re
 import uuid
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -108,28 +109,28 @@ class Writer:
 
     def write(self, index: int, variables: Mapping[str, Any]) -> Receipt:
         """Write chunk `index` of these arrays, whose last axis is `snp`. Safe to repeat."""
-        self._require_own_store()
+        self.require_own_store()
         lengths = {_shape(values)[-1] for values in variables.values()}
         if len(lengths) != 1 or not 0 < max(lengths) <= self.chunk_snps:
             raise ValueError(f"A chunk holds 1 to {self.chunk_snps} SNPs, not {sorted(lengths)}.")
-        n_snps = lengths.pop()
+        written = {name: self.write_rows(name, index, values) for name, values in variables.items()}
+        return Receipt(index, lengths.pop(), written)
+
+    def write_rows(
+        self, name: str, index: int, values: Any, first_row: tuple[int, ...] = ()
+    ) -> tuple[str, Any]:
+        """Write some rows of one variable's chunk, and return their type and checksums."""
+        *lead, n_snps = _shape(values)
         # A first chunk that is short is the only one, and needs no padding.
         length = self.chunk_snps if index else n_snps
-        written = {
-            name: self._write_rows(name, index, values, length)
-            for name, values in variables.items()
-        }
-        return Receipt(index, n_snps, written)
-
-    def _write_rows(self, name: str, index: int, values: Any, length: int) -> tuple[str, Any]:
-        data_type = chunks.stored_type(name, values)
-        checksums = np.empty(_shape(values)[:-1], "<u4")
+        data_type, checksums = chunks.stored_type(name, values), np.empty(lead, "<u4")
         for row in np.ndindex(checksums.shape):
             if isinstance(values, StoredBlock):
                 data = values.raw(row)
             else:
                 data = chunks.encode(values[row] if row else values, data_type, length)
-            self.location.write(chunks.chunk_key(name, (*row, index)), data)
+            place = map(sum, zip_longest(row, first_row, fillvalue=0))
+            self.location.write(chunks.chunk_key(name, (*place, index)), data)
             checksums[row] = chunks.checksum(data)
         return data_type, checksums
 
@@ -147,7 +148,7 @@ class Writer:
         `small` has the store's attributes and its variables without `snp`. `attrs`, `dims` and
         `coords` describe the variables along `snp`, where the schema does not.
         """
-        self._require_own_store()
+        self.require_own_store()
         ordered = sorted(receipts, key=lambda receipt: receipt.index)
         n_snps = self._count_snps(ordered)
         arrays = {}
@@ -198,7 +199,7 @@ class Writer:
         dims = [str(dim) for dim in variable.dims]
         return chunks.array_metadata(data_type, dims, values.shape, chunk_shape, variable.attrs)
 
-    def _require_own_store(self) -> None:
+    def require_own_store(self) -> None:
         found = read_mark(self.location)
         if found is None:
             raise StoreError(

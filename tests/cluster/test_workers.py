@@ -59,7 +59,7 @@ def test_workers_do_it_all_and_read_each_chunk_a_few_times(
     with monkeypatch.context() as patch:
         # Only in this process: the client can neither read nor write a chunk of SNPs.
         patch.setattr("cohim_xr.storage.stored.StoredBlock.raw", None)
-        patch.setattr("cohim_xr.storage.writer.Writer._write_rows", None)
+        patch.setattr("cohim_xr.storage.writer.Writer.write_rows", None)
         saved = fit_and_check(memory=memory)
         discoveries = saved.cohim.discoveries()
     with dask.config.set(scheduler="threads"):

@@ -145,6 +145,32 @@ def test_saving_keeps_few_chunks_in_memory(tmp_path):
     assert max(most) <= 8
 
 
+def test_the_rows_of_a_chunk_are_written_one_by_one(tmp_path):
+    alive, most = weakref.WeakValueDictionary(), []
+
+    def make(common, block_id):
+        alive[block_id] = row = common[None] + 100.0 * block_id[0]
+        most.append(len(alive))
+        return row
+
+    common = da.arange(6, chunks=3)
+    rows = common.map_blocks(make, new_axis=0, chunks=((1,) * 45, (3, 3)), meta=np.empty((0, 0)))
+    ds = xr.Dataset({"rlis": ("snp", common), "pair_rlis": (("pair", "snp"), rows)})
+    with dask.config.set(scheduler="synchronous"):
+        store(tmp_path / "r", ds)
+    assert max(most) <= 2
+    expected = np.arange(6) + 100 * np.arange(45)[:, None]
+    np.testing.assert_array_equal(open_result(tmp_path / "r").pair_rlis, expected)
+
+
+def test_what_chunks_share_is_computed_once(tmp_path):
+    calls = []
+    total = da.from_delayed(dask.delayed(lambda: calls.append(1) or np.array(2.0))(), (), float)
+    store(tmp_path / "r", xr.Dataset({"rlis": ("snp", da.arange(9, chunks=2) * total)}))
+    assert calls == [1]
+    np.testing.assert_array_equal(open_result(tmp_path / "r").rlis, 2 * np.arange(9))
+
+
 def test_only_a_result_is_saved_as_one(tmp_path):
     with pytest.raises(InputError, match="not a result"):
         save_result(sample().drop_vars("rlis"), tmp_path / "r")
