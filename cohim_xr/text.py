@@ -61,15 +61,15 @@ def tsv_header(names: Iterable[object]) -> bytes:
     return "\t".join(map(safe_cell, names)).encode() + b"\n"
 
 
-def tsv_rows(frame: pd.DataFrame) -> bytes:
+def tsv_rows(frame: pd.DataFrame) -> memoryview:
     """Return the lines of a table. Arrow does the work, so that threads do not wait for the GIL."""
     import pyarrow.compute as pc
 
     if frame.empty:
-        return b""
+        return memoryview(b"")
     *columns, last = (_cells(column) for _, column in frame.items())
     lines = pc.binary_join_element_wise(*columns, pc.binary_join_element_wise(last, "", "\n"), "\t")
-    return lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()].to_pybytes()
+    return memoryview(lines.buffers()[2])[: pc.sum(pc.binary_length(lines)).as_py()]
 
 
 def _cells(column: pd.Series) -> pa.StringArray:

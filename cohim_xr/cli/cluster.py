@@ -16,6 +16,16 @@ if TYPE_CHECKING:
 
 _CONNECT_SECONDS = 10
 _LOOPBACK = "127.0.0.1"
+_LOCAL_WORKERS = {
+    # With Dask's own setting, glibc returns each block's arrays and must fault them in again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
+    # These feed a dashboard, and there is none.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.tick.interval": "500ms",
+}
 
 
 @contextmanager
@@ -34,8 +44,11 @@ def connect(
 
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
+    from distributed.utils import silence_logging_cmgr
 
     with ExitStack() as stack:
+        # A lost connection is reported below, and would be logged with a traceback too.
+        stack.enter_context(silence_logging_cmgr(logging.CRITICAL + 1))
         if scheduler is None:
             client = _start_workers(stack, workers, worker_memory)
         else:
@@ -60,8 +73,10 @@ def connect(
 
 
 def _start_workers(stack: ExitStack, workers: int | None, memory: int | None) -> Client:
+    import dask
     from distributed import Client, LocalCluster
 
+    stack.enter_context(dask.config.set(_LOCAL_WORKERS))
     cluster = LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -72,7 +87,7 @@ def _start_workers(stack: ExitStack, workers: int | None, memory: int | None) ->
         scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
         silence_logs=logging.CRITICAL,
     )
-    return stack.enter_context(Client(stack.enter_context(cluster)))
+    return stack.enter_context(Client(stack.enter_context(cluster), direct_to_workers=True))
 
 
 def _reach(address: str) -> Client:

@@ -6,6 +6,7 @@ import json
 from functools import partial
 
 import click
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -54,7 +55,7 @@ def _write_tables(result: xr.Dataset, folder: Folder, *, progress: bool) -> pd.D
     ):
         for header, rows, part in map_discoveries(result, partial(_rows_and_loci, rule)):
             file.write(b"" if parts else header)
-            file.write(rows)
+            file.write(rows.data)
             parts.append(part)
             bar.update()
     table = rule.join(parts)
@@ -63,8 +64,9 @@ def _write_tables(result: xr.Dataset, folder: Folder, *, progress: bool) -> pd.D
     return table
 
 
-def _rows_and_loci(rule: Grouping, frame: pd.DataFrame) -> tuple[bytes, bytes, pd.DataFrame]:
-    return tsv_header(frame.columns), tsv_rows(frame), rule.part(frame)
+def _rows_and_loci(rule: Grouping, frame: pd.DataFrame) -> tuple[bytes, np.ndarray, pd.DataFrame]:
+    # An array travels from a worker without being copied.
+    return tsv_header(frame.columns), np.frombuffer(tsv_rows(frame), np.uint8), rule.part(frame)
 
 
 def _repeat_warnings(result: xr.Dataset) -> None:
