@@ -99,7 +99,7 @@ def _segment_heads(data: Data, model: Model, flags: Flags, alpha: Floats) -> tup
     return np.log(heads[-1].sum()) + np.log(2) * halvings, heads
 
 
-@inlined
+@kernel
 def _new_trail(size: int) -> Floats:
     return aligned_empty((2 * _segment_length(size) + 1) * size)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cohim_xr.kernels.jit import inlined
+from cohim_xr.kernels.jit import inlined, kernel
 from cohim_xr.kernels.lanes import WIDTH, choose, load, splat, store, total
 from cohim_xr.kernels.pair_steps import load_message, plus_scaled, store_message
 
@@ -113,7 +113,7 @@ def move(
         target[np.uintp(to + free[place])] = work[np.uintp(moved + place)]
 
 
-@inlined
+@kernel
 def work_for(model: Model) -> Floats:
     return np.zeros(MOST_JUMPS + 2 * model[2].size)
 
@@ -145,7 +145,7 @@ def emit(codes: NDArray[np.uint16], snp: int, densities: Floats, target: Floats,
         filled *= 2
 
 
-@inlined
+@kernel
 def start_flags(data: Data) -> NDArray[np.bool_]:
     flags = np.zeros(data[0].shape[1], np.bool_)
     for start in data[1]:

@@ -2,7 +2,8 @@
 
 Overfitting the transition matrix raises the false discovery rate, and so does a form that is too
 stiff for the data. So the simple form is fitted first, and the flexible one replaces it only if
-it gains clearly more likelihood than chance would give it.
+it gains clearly more likelihood than chance would give it. With data enough for the
+flexible form there is nothing to choose.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,7 +14,7 @@ from scipy.special import gammaln, xlogy
 
 from cohim_xr.stats.chain import Chain, Floats
 from cohim_xr.stats.em import Estimate, Model
-from cohim_xr.stats.free_model import FreeModel, commonest_states
+from cohim_xr.stats.free_model import MOST_FREE, FreeModel, commonest_states
 from cohim_xr.stats.jump_model import JumpModel
 
 # Runs EM on models to a tolerance.
@@ -23,13 +24,16 @@ Stage = Callable[[Sequence[Model], float], list[Estimate]]
 _TRIAL_SHARE = 0.02
 _STANDARD_DEVIATIONS = 3
 _LARGE_COUNT = 10
+_AMPLE_SNPS_PER_MOVE = 500
 
 
 def estimate_joint(
     guesses: list[tuple[float, Floats]], n_snps: int, tolerance: float, stage: Stage
 ) -> Estimate:
     """Return the fit of the better form. Its iterations include those of the choice."""
-    model = JumpModel(guesses)
+    model, n_states = JumpModel(guesses), 2 ** len(guesses)
+    if n_states <= MOST_FREE and n_snps >= _AMPLE_SNPS_PER_MOVE * n_states**2:
+        return stage([FreeModel(model.start(), np.arange(n_states))], tolerance)[0]
     (simple,) = stage([model], tolerance)
     if not simple.converged:
         return simple
