@@ -14,6 +14,8 @@ from cohim_xr.version import __version__
 if TYPE_CHECKING:
     from distributed import Client
 
+    from cohim_xr.storage import Location
+
 _CONNECT_SECONDS = 10
 _LOOPBACK = "127.0.0.1"
 _LOCAL_WORKERS = {
@@ -70,6 +72,18 @@ def connect(
                 "The connection to the Dask scheduler was lost. "
                 "When it is back, run the same command again to go on."
             ) from None
+
+
+def require_shared(folder: Location, key: str) -> None:
+    """Refuse a folder whose file `key` a worker does not see, now and not after the fit."""
+    from distributed import get_client
+
+    client = get_client()
+    if client.submit(folder.read, key, pure=False).result() is None:
+        raise CohimError(
+            f"{folder} is not visible to a worker. Workers read and write the stores themselves, "
+            "so give an --out on a disk that they share, or at a URL such as s3://."
+        )
 
 
 def _start_workers(stack: ExitStack, workers: int | None, memory: int | None) -> Client:

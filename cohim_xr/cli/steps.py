@@ -11,12 +11,13 @@ from typing import Any
 import click
 import xarray as xr
 
-from cohim_xr.cli.cluster import connect
+from cohim_xr.cli.checkpoint import CHECKPOINT
+from cohim_xr.cli.cluster import connect, require_shared
 from cohim_xr.cli.folder import FILES, REPORT, RESULT, SUMSTATS, Folder, claim_folder
 from cohim_xr.cli.input_options import ingest_arguments
 from cohim_xr.cli.inspect import accounting_lines
 from cohim_xr.cli.messages import library_notes, warnings_last
-from cohim_xr.cli.options import MODEL, QUESTION, RESOURCES, given
+from cohim_xr.cli.options import MODEL, QUESTION, given
 from cohim_xr.errors import InputError, StoreError
 from cohim_xr.storage import Location, open_result, open_sumstats, save_result
 from cohim_xr.storage.opening import complete_mark
@@ -33,7 +34,7 @@ def run(options: Options) -> None:
     sources, reading = ingest_arguments(options)
     data = fingerprint(sources, storage_options=options["storage_options"], **reading)
     inputs = [Location.of(file, options["storage_options"]) for file in options["files"]]
-    with _claim(options, data, inputs, SUMSTATS) as folder, _connect(options):
+    with _workplace(options, data, inputs, SUMSTATS) as folder:
         ds = _finished_ingest(folder, data)
         if ds is None:
             ds = _ingest(sources, reading, folder / SUMSTATS, options | {"overwrite": True})
@@ -57,7 +58,7 @@ def fit(options: Options) -> None:
     if (store / SUMSTATS).exists():
         store /= SUMSTATS
     ds = open_sumstats(store)
-    with _claim(options, complete_mark(store).write_id, [store]) as folder, _connect(options):
+    with _workplace(options, complete_mark(store).write_id, [store]) as folder:
         _finish(folder, lambda: _fit(ds, folder, options), options)
 
 
@@ -68,13 +69,12 @@ def select(options: Options) -> None:
     store = Location.of(options["result"], options["storage_options"])
     if (store / RESULT).exists():
         store /= RESULT
-    saved, chosen = open_result(store), given(options, *QUESTION, *RESOURCES)
-    chosen["progress"] = not options["quiet"]
+    saved, chosen = open_result(store), given(options, *QUESTION) | _resources(options)
     if options["out"] is None:
         with _connect(options), warnings_last():
             print_findings(decide_again(saved, **chosen))
         return
-    with _claim(options, complete_mark(store).write_id, [store]) as folder, _connect(options):
+    with _workplace(options, complete_mark(store).write_id, [store]) as folder:
         _finish(folder, lambda: decide_again(saved, **chosen), options)
 
 
@@ -83,7 +83,10 @@ def _connect(options: Options) -> Any:
 
 
 @contextmanager
-def _claim(options: Options, data: str, inputs: Sequence[Location], *more: str) -> Iterator[Folder]:
+def _workplace(
+    options: Options, data: str, inputs: Sequence[Location], *more: str
+) -> Iterator[Folder]:
+    """Claim the output folder, then connect to the cluster."""
     files = [name for name in FILES if name != REPORT or not options["no_report"]]
     claim = claim_folder(
         Location.of(options["out"], options["storage_options"]),
@@ -93,7 +96,9 @@ def _claim(options: Options, data: str, inputs: Sequence[Location], *more: str) 
         inputs=inputs,
         overwrite=options["overwrite"],
     )
-    with library_notes(quiet=options["quiet"]), claim as folder:
+    with library_notes(quiet=options["quiet"]), claim as folder, _connect(options):
+        if options["scheduler"] is not None:
+            require_shared(folder.location, CHECKPOINT)
         yield folder
 
 
@@ -125,8 +130,18 @@ def _describe_input(ds: xr.Dataset, options: Options) -> None:
 def _fit(ds: xr.Dataset, folder: Folder, options: Options) -> xr.Dataset:
     from cohim_xr.api.fit import fit as fit_model
 
-    chosen = given(options, *QUESTION, *MODEL, *RESOURCES)
-    return fit_model(ds, progress=not options["quiet"], checkpoint=folder.checkpoint, **chosen)
+    chosen = given(options, *QUESTION, *MODEL) | _resources(options)
+    return fit_model(ds, checkpoint=folder.checkpoint, **chosen)
+
+
+def _resources(options: Options) -> Options:
+    # A URL is for the ingest alone: a worker spills to its own disk.
+    scratch = options["scratch"] and Location.of(options["scratch"]).local_path
+    return {
+        "memory": options["memory"],
+        "scratch": scratch or None,
+        "progress": not options["quiet"],
+    }
 
 
 def _finish(folder: Folder, decide: Callable[[], xr.Dataset], options: Options) -> None:

@@ -73,6 +73,21 @@ def test_a_killed_client_goes_on_when_run_again(cluster, s3, bucket, study_files
     assert out.read("checkpoint.json") is None
 
 
+def test_a_folder_that_workers_do_not_see_is_refused_before_the_fit(cluster, s3, genome_url):
+    arguments = ["--out", "memory://private", "--scheduler", cluster.address, *s3.arguments]
+    assert "memory://private is not visible to a worker" in refused("fit", genome_url, *arguments)
+    assert not [path for _, path in s3.requests if "pvalue/c/" in path]
+
+
+def test_scratch_at_a_url_makes_no_folder_here(s3, bucket, study_files, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    arguments = ["--scratch", f"{bucket}/scratch", "--memory", 0, "--no-report", *s3.arguments]
+    cohim_xr("run", *study_files, "--out", "out", *arguments)
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+    assert any(method == "PUT" and "/scratch/" in path for method, path in s3.requests)
+    assert Location.of(bucket, s3.options).keys() == []
+
+
 def test_a_missing_bucket(s3, study_files):
     message = refused("run", *study_files, "--out", "s3://absent/out", *s3.arguments)
     assert "s3://absent/out" in message

@@ -48,7 +48,9 @@ def fit_and_check(s3, bucket, genome_url, local_result):
 
 def reads_of_input(s3):
     return Counter(
-        path for method, path in s3.requests if method == "GET" and "sumstats.zarr/pvalue/c/" in path
+        path
+        for method, path in s3.requests
+        if method == "GET" and "sumstats.zarr/pvalue/c/" in path
     )
 
 
