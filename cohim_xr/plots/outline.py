@@ -15,7 +15,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from cohim_xr.kernels.jit import kernel
 from cohim_xr.plots.sweep import Columns
+from cohim_xr.stats.grid import read_only
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -40,16 +42,6 @@ def rows_of(heights: Floats) -> Integers:
     rows = np.fmin(np.fmax(scaled, 0), N_ROWS - 2).astype(np.int64)
     rows[heights == np.inf] = N_ROWS - 1
     return rows
-
-
-def greatest_by(groups: Integers, values: Floats, n_groups: int) -> Floats:
-    """Return the greatest value in each group, and minus infinity for an empty one."""
-    greatest = np.full(n_groups, -np.inf)
-    # `at` is many times slower unless the type is NumPy's own object, and not one that was decoded.
-    native = np.asarray(values, np.float64).view(np.float64)
-    with np.errstate(invalid="ignore"):
-        np.maximum.at(greatest, groups, native)
-    return greatest
 
 
 @dataclass(frozen=True)
@@ -100,14 +92,25 @@ class Points:
 
     def highest(self, columns: Integers, rows: Integers) -> Points:
         """Return the highest point of each kind in each cell, and none that is NaN."""
-        layers = rows * N_KINDS + self.kind
-        used = np.cumsum(np.bincount(layers, minlength=1) > 0)
-        cells = columns * used[-1] + (used - 1)[layers]
-        tops = greatest_by(cells, self.height, N_COLUMNS * used[-1])
-        winners = np.flatnonzero(self.height == tops[cells])
-        # Of equally high points, the one that writes its number last stays.
-        tops[cells[winners]] = winners
-        return self[winners[tops[cells[winners]] == winners]]
+        arrays = map(read_only, (columns, rows * N_KINDS + self.kind, self.height))
+        return self[np.flatnonzero(_highest_in_cells(*arrays, N_ROWS * N_KINDS))]
+
+
+@kernel
+def _highest_in_cells(
+    columns: Integers, layers: Integers, heights: Floats, n_layers: int
+) -> NDArray[np.bool_]:
+    """Walk along the columns, and remember only the highest point so far in each layer."""
+    kept = np.zeros(heights.size, np.bool_)
+    holders = np.full(n_layers, -1)
+    for at in range(heights.size):
+        holder = holders[layers[at]]
+        if holder < 0 or columns[holder] != columns[at]:
+            if not np.isnan(heights[at]):
+                kept[at], holders[layers[at]] = True, at
+        elif heights[at] > heights[holder]:
+            kept[holder], kept[at], holders[layers[at]] = False, True, at
+    return kept
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from cohim_xr.api.model import record
 from cohim_xr.plots import style
 from cohim_xr.plots.axes import HeightAxis
-from cohim_xr.plots.outline import N_ROWS, Floats, Integers, greatest_by, rows_of
+from cohim_xr.plots.outline import N_ROWS, Floats, Integers, rows_of
 from cohim_xr.plots.subject import names_of
 from cohim_xr.plots.sweep import Columns, sweep
 from cohim_xr.plots.tracks import evidence_variable, study_heights
@@ -32,7 +32,7 @@ class Quantiles:
     @classmethod
     def of(cls, heights: Floats) -> Quantiles:
         rows = rows_of(heights)
-        least, greatest = -greatest_by(rows, -heights, N_ROWS), greatest_by(rows, heights, N_ROWS)
+        least, greatest = -_greatest(rows, -heights), _greatest(rows, heights)
         # Row 0 holds the p-values that were not measured.
         return cls(np.bincount(rows, minlength=N_ROWS)[1:], least[1:], greatest[1:])
 
@@ -52,6 +52,14 @@ class Quantiles:
         observed = np.column_stack([self.greatest[used], self.least[used]]).ravel()
         ranks, firsts = np.unique(ranks, return_index=True)
         return -np.log10((ranks - 0.5) / max(self.counts.sum(), 1)), observed[firsts]
+
+
+def _greatest(rows: Integers, values: Floats) -> Floats:
+    greatest = np.full(N_ROWS, -np.inf)
+    with np.errstate(invalid="ignore"):
+        # `at` is many times slower unless the type is NumPy's own object, and not a decoded copy.
+        np.maximum.at(greatest, rows, values.view(np.float64))
+    return greatest
 
 
 def quantiles_of(ds: xr.Dataset, studies: Sequence[int]) -> dict[int, Quantiles]:
