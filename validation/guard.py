@@ -134,6 +134,9 @@ def nothing(study: Study) -> None:
         "Signals that never coincide": lambda seed: simulate.markov(
             stationary=[0.8, 0.1, 0.1, 0], seed=seed
         ),
+        "Signal in one study, with LD": lambda seed: simulate.linked(
+            n_snps=20_000, strength=(6, 0), seed=seed
+        ),
         "Signals that never coincide, with LD": lambda seed: simulate.linked(
             n_snps=20_000, shared=0, seed=seed
         ),

@@ -84,8 +84,8 @@ class Grouping:
         if "chrom" in table:
             is_first[1:] |= np.diff(pd.factorize(table["chrom"])[0]) != 0
         firsts = np.flatnonzero(is_first)
-        order = np.lexsort((table["rlis"], -self._weakest(table), is_first.cumsum()))
-        return table.iloc[order[firsts]].assign(
+        leads = _leads(self._weakest(table), table["rlis"].to_numpy(), firsts)
+        return table.iloc[leads].assign(
             start=start[firsts],
             end=np.maximum.reduceat(end, firsts),
             n_snps=np.add.reduceat(table["n_snps"].to_numpy(), firsts),
@@ -94,8 +94,19 @@ class Grouping:
 
     def _weakest(self, table: pd.DataFrame) -> NDArray[np.float64]:
         """Return each row's -log10 p in the weakest of the studies that it needs."""
-        ranked = np.sort(table[self.allowed].to_numpy(), axis=1)[:, -self.at_least]
+        values = table[self.allowed].to_numpy()
+        if self.at_least == len(self.allowed):
+            return values.min(axis=1)
+        ranked = np.sort(values, axis=1)[:, -self.at_least]
         return np.column_stack([ranked, table[self.needed].to_numpy(float)]).min(axis=1)
+
+
+def _leads(strength: NDArray, rlis: NDArray, firsts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Return each group's strongest row. Ties go to the smallest rLIS, and then to the first."""
+    sizes = np.diff(firsts, append=strength.size)
+    rlis = np.where(strength == np.maximum.reduceat(strength, firsts).repeat(sizes), rlis, np.inf)
+    best = np.flatnonzero(rlis == np.minimum.reduceat(rlis, firsts).repeat(sizes))
+    return best[best.searchsorted(firsts)]
 
 
 def grouping(result: xr.Dataset, gap: int | None = None) -> Grouping:

@@ -32,6 +32,13 @@ def test_loci_show_the_direction_of_their_lead(result):
     assert {"++", "+-"} <= set(loci.direction)
 
 
+def test_the_lead_for_two_of_three_has_the_smallest_second_p_value():
+    result = fit(simulate.linked(n_snps=10_000, n_studies=3), model="joint", at_least=2)
+    snps, (lead,) = result.cohim.discoveries(), result.cohim.loci(gap=10**9).index
+    second = snps[["p_study1", "p_study2", "p_study3"]].median(axis=1)
+    assert second[lead] == second.min()
+
+
 def test_parts_join_to_the_whole(result):
     snps, rule = result.cohim.discoveries(), grouping(result)
     parts = [rule.part(snps.iloc[first : first + 97]) for first in range(0, len(snps), 97)]
