@@ -79,14 +79,12 @@ def ingest_arguments(given: Mapping[str, Any]) -> tuple[list[Any], dict[str, Any
 
     studies = _studies(given["files"], given["names"], given["study_columns"])
     names = [study["name"] or default_name(study["files"], 0) for study in studies]
+    shared: dict[str, Any] = {"columns": {}}
     for option in ("columns", *_PER_STUDY):
-        # What is said of one study wins over what is said of all.
-        settings = sorted(_settings(option, given[option], names), key=lambda s: -len(s[0]))
-        for chosen, value in settings:
-            for index in chosen:
-                _apply(studies[index], option, value)
+        for index, value in _settings(option, given[option], names):
+            _apply(shared if index is None else studies[index], option, value)
     options = {name: given[name] for name in _JOINING if given[name]}
-    return [Study(**study) for study in studies], options
+    return [Study(**_merged(shared, study)) for study in studies], options
 
 
 def _studies(
@@ -115,15 +113,24 @@ def _studies(
     return [{"files": own, "name": name, "columns": {}} for name, own in grouped.items()]
 
 
+def _merged(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """What is said of one study wins over what is said of all."""
+    from cohim_xr.reading.formats import EVIDENCE
+
+    replaced = EVIDENCE if own["columns"].keys() & EVIDENCE else ()
+    columns = {role: name for role, name in shared["columns"].items() if role not in replaced}
+    return shared | own | {"columns": columns | own["columns"]}
+
+
 def _settings(
     option: str, items: Sequence[str], names: list[str]
-) -> Iterator[tuple[list[int], str]]:
-    """Yield the studies that each item is for, and its value."""
+) -> Iterator[tuple[int | None, str]]:
+    """Yield the study that each item is for, or None for all, and its value."""
     for item in items:
         key = item.partition("=")[0] if option == "columns" else item[:-1]
         study = key.rpartition(":")[0]
         if not study:
-            yield list(range(len(names))), item
+            yield None, item
             continue
         numbers = [str(number + 1) for number in range(len(names))]
         known = names if study in names else numbers
@@ -132,7 +139,7 @@ def _settings(
                 f"{study!r} in {item!r} does not name one study. Use a number from 1 to "
                 f"{len(names)}, or one of: {', '.join(names)}."
             )
-        yield [known.index(study)], item[len(study) + 1 :]
+        yield known.index(study), item[len(study) + 1 :]
 
 
 def _apply(study: dict[str, Any], option: str, value: str) -> None:

@@ -15,8 +15,11 @@ from cohim_xr.reading.merging import STRAND_DEPENDENT
 from cohim_xr.reading.rows import POSITION_MASK
 from cohim_xr.reading.runs import Run, Stretch, read_stretch
 from cohim_xr.reading.scratch import Scratch
+from cohim_xr.reading.strings import with_sizes
 from cohim_xr.reading.variants import POSITION_BITS
-from cohim_xr.storage import Receipt, Writer
+from cohim_xr.storage import Receipt, SizedText, Writer
+
+_TEXT_COLUMNS = {"snp_id": "id", "effect_allele": "effect", "other_allele": "other"}
 
 
 @dataclass(frozen=True)
@@ -73,9 +76,9 @@ def write_chunk(chunk: Chunk, finish: Finish, scratch: Scratch, writer: Writer) 
         "sign": np.where(np.abs(sign) == STRAND_DEPENDENT, np.sign(sign) * factors, sign),
         "chrom": finish.chrom_codes[places >> POSITION_BITS],
         "pos": places & POSITION_MASK,
-        "snp_id": rows["id"],
-        "effect_allele": rows["effect"],
-        "other_allele": rows["other"],
     }
+    for name, column in _TEXT_COLUMNS.items():
+        if name in finish.variables:
+            variables[name] = SizedText(with_sizes(rows[column]), (len(rows),))
     kept = {name: values for name, values in variables.items() if name in finish.variables}
     return writer.write(chunk.index, kept)

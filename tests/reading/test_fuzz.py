@@ -19,7 +19,8 @@ SEEDS = {
     "spaces": PLAIN.replace("\t", "  ").encode(),
     "semicolons": PLAIN.replace("\t", ";").replace(".", ",").encode(),
     "utf-16": PLAIN.encode("utf-16"),
-    "ids": b'"ID","ALLELES","TEST","LOG10P"\n"1:5:A:G","A/G",ADD,2\n"chr2_7",CT,AGE,1e3\nX:9,,ADD,0\n',
+    "ids": b'"ID","ALLELES","TEST","LOG10P"\n"1:5:A:G","A/G",ADD,2\n'
+    b'"chr2_7",CT,AGE,1e3\nX:9,,ADD,0\n',
     "wide": b"chr pos ref alt p_a p_b or_a se_a\n1 5 A G 0 1e-400 2 1\n23 6 C T 1 0.5 0.5 0\n",
     "vcf": tabbed("""
         ##fileformat=VCFv4.2

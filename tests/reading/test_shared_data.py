@@ -1,11 +1,12 @@
 """Real tools' output and real studies, against a parse that shares no code with the reader."""
 
 import gzip
+import io
 import re
-from collections import defaultdict
-from decimal import Decimal
+from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -44,38 +45,31 @@ UNPLACED = {
     "formats/ldsc/*": "SNP Z",
     "studies/three*/cohort1*": "MARKER PVALUE_a",
 }
-MISSING = ("", ".", "NA")
 
 
-def rows_of(path):
+@cache
+def parsed(path):
     data = path.read_bytes()
     text = (gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data).decode()
-    lines = [line for line in text.splitlines() if not line.startswith("##")]
-    names, *rows = (line.split("\t" if "\t" in line else None) for line in lines)
-    for fields in rows:
-        row = dict(zip(names, fields, strict=True))
-        if "FORMAT" in row:
-            row = dict(zip(row["FORMAT"].split(":"), fields[-1].split(":"), strict=True)) | row
-        if "variant" in row:
-            row["chrom"], row["pos"], *_ = row["variant"].split(":")
-        yield row
+    text = re.sub(r"\A(##.*\n)*", "", text)
+    separator = "\t" if "\t" in text else r"\s+"
+    table = pd.read_csv(io.StringIO(text), sep=separator, na_values=".")
+    if "FORMAT" in table:
+        cells = zip(table["FORMAT"], table.iloc[:, -1], strict=True)
+        table["LP"] = [float(own.split(":")[keys.split(":").index("LP")]) for keys, own in cells]
+    if "variant" in table:
+        table[["chrom", "pos"]] = table["variant"].str.split(":", expand=True)[[0, 1]].astype(int)
+    return table
 
 
-def minus_log10(name, text):
+def expected(table, keys, name):
+    """Return -log10 p of each variant whose rows agree."""
+    rows = table[table["TEST"] == "ADD"] if "TEST" in table else table
+    rows = rows[[*keys, name]].dropna(subset=name).drop_duplicates()
+    values = rows.drop_duplicates(keys, keep=False).set_index(keys)[name]
     if name == "Z":
-        return -np.log10(2 * stats.norm.sf(abs(float(text))))
-    if re.match("LP|LOG10", name):
-        return float(text)
-    return -np.log10(float(text)) if float(text) > 1e-300 else -float(Decimal(text).log10())
-
-
-def expected(rows, keys, name):
-    """Return the value of each variant whose rows agree."""
-    found = defaultdict(set)
-    for row in rows:
-        if row.get("TEST", "ADD") == "ADD" and row[name] not in MISSING:
-            found[tuple(row[key] for key in keys)].add(row[name])
-    return {key: minus_log10(name, *own) for key, own in found.items() if len(own) == 1}
+        return -np.log10(values.abs().map(stats.norm.sf) * 2)
+    return values if re.match("LP|LOG10", name) else -np.log10(values)
 
 
 def test_every_file_is_listed(shared_data):
@@ -88,19 +82,18 @@ def test_every_file_is_listed(shared_data):
 def test_files_with_positions_read_without_options(shared_data, pattern):
     chrom, pos, snp, *p_columns = PLACED[pattern].split()
     for path in shared_data.glob(pattern):
-        rows, store = list(rows_of(path)), read(path)
-        assert store.accounting["studies"][0]["read"] == len(rows)
+        table, store = parsed(path), read(path)
+        assert store.accounting["studies"][0]["read"] == len(table)
+        table = table[(table[chrom] > 0) & (table[pos] > 0)].astype({chrom: int, pos: int})
+        table[snp] = table[snp].fillna("").astype(str)
+        if "FORMAT" in table:  # One of these files has variants with two IDs.
+            table[snp] = table.groupby([pos, "REF", "ALT"])[snp].transform("min")
+        keys = pd.MultiIndex.from_arrays([store["chrom"], store["pos"], store["snp_id"]])
+        assert keys.droplevel(2).is_monotonic_increasing
         for name, values in zip(p_columns, store["mlog10p"], strict=True):
-            wanted = sorted(
-                (int(key[0]), int(float(key[1])), "" if key[2] in MISSING else key[2], value)
-                for key, value in expected(rows, (chrom, pos, snp), name).items()
-                if not {key[0], key[1]} & {*MISSING, "0"}
-            )
-            places = list(zip(store["chrom"], store["pos"], strict=True))
-            got = sorted(zip(store["chrom"], store["pos"], store["snp_id"], values, strict=True))
-            assert places == sorted(places)
-            assert [row[:3] for row in got] == [row[:3] for row in wanted]
-            np.testing.assert_allclose([r[3] for r in got], [r[3] for r in wanted], rtol=1e-12)
+            wanted = expected(table, [chrom, pos, snp], name)
+            assert len(keys.unique()) == len(keys) == len(wanted)
+            np.testing.assert_allclose(values, wanted.reindex(keys), rtol=1e-12)
 
 
 @pytest.mark.parametrize("pattern", UNPLACED)
@@ -108,10 +101,9 @@ def test_files_without_positions_name_a_way_forward_that_works(shared_data, patt
     snp, name = UNPLACED[pattern].split()
     for path in shared_data.glob(pattern):
         assert "--order file" in refusal(path)
-        store, wanted = read(path, order="file"), expected(rows_of(path), [snp], name)
-        assert sorted(store["snp_id"]) == sorted(key for (key,) in wanted)
-        values = [wanted[key,] for key in store["snp_id"]]
-        np.testing.assert_allclose(store["mlog10p"][0], values, rtol=1e-9)
+        store, wanted = read(path, order="file"), expected(parsed(path), [snp], name)
+        assert store["snp_id"] == wanted.index.tolist()
+        np.testing.assert_allclose(store["mlog10p"][0], wanted, rtol=1e-9)
 
 
 def test_three_cohorts_run_as_they_are(shared_data, tmp_path):
@@ -119,10 +111,9 @@ def test_three_cohorts_run_as_they_are(shared_data, tmp_path):
     cohim_xr("run", *files, "--out", tmp_path / "out", "--no-report")
     ds = open_sumstats(tmp_path / "out" / "sumstats.zarr").load()
     columns = [("MARKER", "PVALUE_a"), ("SNP", "pval"), ("Markername", "P")]
-    wanted = [
-        expected(rows_of(path), [snp], name)
-        for path, (snp, name) in zip(files, columns, strict=True)
-    ]
-    assert ds.sizes["snp"] > 0.999 * len(set.intersection(*map(set, wanted)))
-    values = [[own[key,] for key in ds["snp_id"].values] for own in wanted]
-    np.testing.assert_allclose(ds["mlog10p"], values, rtol=1e-12)
+    studies = zip(map(parsed, files), columns, strict=True)
+    wanted = pd.concat([expected(table, [snp], name) for table, (snp, name) in studies], axis=1)
+    assert ds.sizes["snp"] > 0.999 * len(wanted.dropna())
+    np.testing.assert_allclose(
+        ds["mlog10p"].T, wanted.loc[ds["snp_id"].values.tolist()], rtol=1e-12
+    )
