@@ -8,12 +8,11 @@ say "signs".
 
 from __future__ import annotations
 
-import json
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,8 @@ import click
 import dask
 import numpy as np
 import xarray as xr
-from guard_designs import coalescent_regions, plink_genotypes
+from guard_designs import coalescent_regions, plink_genotypes, with_noise
+from guard_study import SPECIFIC, Draw, Q, Study, regions_of
 
 import cohim_xr
 from cohim_xr import simulate
@@ -29,91 +29,6 @@ from cohim_xr.simulate.chains import DESIGNS
 from cohim_xr.simulate.linkage import Traits, from_regions, standardise
 
 _GENOTYPES = Path(__file__).resolve().parents[2] / "shared/data/genotypes/1000G_eur_chr22.bed"
-_Q = 0.05
-_SPECIFIC = 0.12
-
-Draw = Callable[[int], xr.Dataset]
-
-
-@dataclass
-class Study:
-    """Draws replicates, each with a seed of its own, and remembers the bounds that were missed."""
-
-    replicates: int
-    seed: int
-    genotypes: Path
-    misses: list[str] = field(default_factory=list)
-
-    def measure(
-        self, name: str, draw: Draw, *, questions: Sequence[dict] = ({},), **options: Any
-    ) -> list[dict[str, np.ndarray]]:
-        """Return each question's scores, by replicate. A row's seeds depend on its name alone."""
-        seeds = np.random.SeedSequence([self.seed, *name.encode()]).generate_state(self.replicates)
-        runs = [list(_scores(draw(int(seed)), questions, **options)) for seed in seeds]
-        return [
-            {key: np.array([run[key] for run in rows]) for key in rows[0]}
-            for rows in zip(*runs, strict=True)
-        ]
-
-    def within(self, name: str, value: float, low: float = 0, high: float = np.inf) -> str:
-        """Return the mark of a figure that misses its bounds, or nothing."""
-        if low <= value <= high:
-            return ""
-        self.misses.append(f"{name}: {value:.3f} is outside [{low:g}, {high:g}]")
-        return " (miss)"
-
-    def coalescent(
-        self,
-        strength: float,
-        shared: float,
-        *,
-        n_studies: int = 2,
-        every: int = 1,
-        correlation: float = 0.0,
-        opposite: float = 0.0,
-    ) -> Draw:
-        traits = Traits(np.full(n_studies, strength), shared, _SPECIFIC, correlation, opposite)
-        regions, thinned = _regions(self.seed), slice(None, None, every)
-        return lambda seed: from_regions(regions, traits, seed).isel(snp=thinned)
-
-
-_regions = cache(coalescent_regions)
-
-
-def _scores(
-    ds: xr.Dataset, questions: Sequence[dict], signs: bool = False, peer: bool = False, **fit: Any
-) -> Iterator[dict[str, float]]:
-    data = ds[["pvalue", "z"] if signs else ["pvalue"]].reset_coords(drop=True)
-    fitted = cohim_xr.fit(data, q=_Q, **fit)
-    for question in questions:
-        result = fitted.cohim.select(**question) if question else fitted
-        truth = _truth(ds, question)
-        decided = result[["reject", "reject_hmm"]].compute()
-        found = {"guard": decided.reject.values, "paper": decided.reject_hmm.values}
-        if peer:
-            compared = data.cohim.compare(q=question.get("q", _Q), methods=["adafilter"])
-            found["peer"] = compared.reject.values[0]
-        guard = json.loads(result.attrs["guard"])
-        scores = {"applied": guard["applied"], "shared": "shared_samples" in guard["causes"]}
-        scores["warned"] = bool(json.loads(result.attrs["warnings"]))
-        for method, reject in found.items():
-            scores[f"{method} fdr"] = _share(~truth[reject])
-            scores[f"{method} power"] = _share(reject[truth])
-            scores[f"{method} any"] = reject.any()
-        if "region" in ds:
-            region = ds.region.values
-            scores["regions"] = _share(~np.isin(np.unique(region[found["guard"]]), region[truth]))
-        yield scores
-
-
-def _truth(ds: xr.Dataset, question: dict) -> np.ndarray:
-    if question.get("direction") == "same":
-        return abs(np.sign(ds.effect.values).sum(axis=0)) == ds.sizes["study"]
-    return ds.associated.values.sum(axis=0) >= question.get("at_least", ds.sizes["study"])
-
-
-def _share(flags: np.ndarray) -> float:
-    return float(flags.mean()) if flags.size else 0.0
 
 
 def _row(*cells: str) -> None:
@@ -161,7 +76,7 @@ def _linked_header(title: str) -> None:
 
 
 def _linked_row(
-    study: Study, name: str, scores: dict, *, q: float = _Q, gain: float = 0, regions: float = 1
+    study: Study, name: str, scores: dict, *, q: float = Q, gain: float = 0, regions: float = 1
 ) -> None:
     mean = {key: values.mean() for key, values in scores.items()}
     error = scores["guard fdr"].std() / study.replicates**0.5
@@ -212,9 +127,9 @@ def variations(study: Study) -> None:
 
 
 def _harder_designs(study: Study) -> Iterator[tuple[str, Draw]]:
-    traits = Traits(np.full(2, 5.0), 0.06, _SPECIFIC, 0, 0)
+    traits = Traits(np.full(2, 5.0), 0.06, SPECIFIC, 0, 0)
     lopsided = Traits(np.array([20.0, 4.0]), 0.06, 0.4, 0, 0)
-    yield "Unequal studies, 20 and 4", partial(from_regions, _regions(study.seed), lopsided)
+    yield "Unequal studies, 20 and 4", partial(from_regions, regions_of(study.seed), lopsided)
     dense = coalescent_regions(study.seed, n_regions=150, density=6)
     yield "Six times as many SNPs per kb, 5", partial(from_regions, dense, traits)
     if study.genotypes.exists():
@@ -261,7 +176,24 @@ def _paper_design(design: str, mean: float | None, seed: int) -> xr.Dataset:
     return simulate.paper(design, mean=mean, seed=seed)
 
 
-_TABLES = {table.__name__: table for table in (nothing, coalescent, variations, questions, paper)}
+def limits(study: Study) -> None:
+    """Faults that the guard mends only in part. These rows have no bound."""
+    _header("`two_studies_1`, with", "Any warning", "FDR", "FDR without the guard")
+    designs: dict[str, dict[str, Any]] = {
+        "Noise correlated 0.4, signs": {"correlation": 0.4},
+        "Noise correlated 0.4": {"correlation": 0.4},
+        "Noise correlated 0.4, one-sided p": {"correlation": 0.4, "two_sided": False},
+        "Inflation of 1.5": {"inflation": 1.5},
+    }
+    for name, noise in designs.items():
+        (scores,) = study.measure(name, partial(with_noise, **noise), signs="signs" in name)
+        rates = (f"{scores[key].mean():.3f}" for key in ("guard fdr", "paper fdr"))
+        _row(name, f"{scores['warned'].mean():.0%}", *rates)
+
+
+_TABLES = {
+    table.__name__: table for table in (nothing, coalescent, variations, questions, paper, limits)
+}
 
 
 @click.command(help=__doc__)

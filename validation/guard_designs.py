@@ -1,4 +1,4 @@
-"""Genotypes for the guard's validation: coalescent regions, and a PLINK file of real ones."""
+"""Data for the guard's validation: coalescent regions, real genotypes, and faulty noise."""
 
 from __future__ import annotations
 
@@ -6,8 +6,11 @@ from pathlib import Path
 
 import msprime
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
+from cohim_xr import simulate
 from cohim_xr.simulate.linkage import standardise
 
 N_REGIONS = 600
@@ -49,3 +52,14 @@ def plink_genotypes(bed: Path) -> NDArray[np.float64]:
     packed = np.fromfile(bed, np.uint8, offset=3).reshape(-1, -(-n_samples // 4))
     codes = packed[:, :, None] >> np.arange(0, 8, 2, dtype=np.uint8) & 3
     return _ALLELE_COUNT_OF_PLINK_CODE[codes.reshape(len(packed), -1)[:, :n_samples]]
+
+
+def with_noise(
+    seed: int, *, correlation: float = 0, inflation: float = 1, two_sided: bool = True
+) -> xr.Dataset:
+    """Return the paper's first design, with noise that is shared between studies or inflated."""
+    ds = simulate.paper(seed=seed)
+    common, *own = np.random.default_rng(seed).standard_normal((3, ds.sizes["snp"]))
+    noise = correlation**0.5 * common + (1 - correlation) ** 0.5 * np.array(own)
+    z = ds.effect + inflation**0.5 * noise
+    return ds.assign(z=z, pvalue=2 * ndtr(-abs(z)) if two_sided else ndtr(-z))
