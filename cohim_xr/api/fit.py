@@ -62,8 +62,8 @@ def fit(
     direction
         "same" also asks that the effects have one sign. The default is "any".
     tol, max_iter
-        EM stops when three steps raise the log-likelihood by less than `tol` per SNP, or after
-        `max_iter` E-steps. Each stage of a joint fit gets that many.
+        EM stops when three steps raise the log-likelihood by less than `tol` per SNP and pair of
+        studies, or after `max_iter` E-steps. Each stage of a joint fit gets that many.
     overlap
         The most SNPs of its neighbours that a block looks at. It affects speed, not results.
     progress

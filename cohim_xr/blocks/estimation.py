@@ -54,8 +54,9 @@ def estimate(
         done.extend(estimates)
         return estimates
 
-    if settings.model == "joint" and genome.n_studies > 2:
-        return [estimate_joint(guesses, genome.n_snps, tolerance, stage)]
-    pairs = combinations(range(genome.n_studies), 2)
+    pairs = list(combinations(range(genome.n_studies), 2))
+    if settings.model == "joint" and len(pairs) > 1:
+        # One chain stands for all the pairs, and gets their tolerances together.
+        return [estimate_joint(guesses, genome.n_snps, tolerance * len(pairs), stage)]
     models = [PairModel(pair, [guesses[study] for study in pair]) for pair in pairs]
     return stage(models, tolerance)

@@ -142,7 +142,7 @@ def sweep(
             if flags[snp]:
                 add_scaled(sums, sums.size - size, gamma, 0, size, 1.0)
             else:
-                for state in range(0, size, WIDTH):
+                for state in range(0, size if n_free < size else 0, WIDTH):
                     stayed = load(trail, before + state) * load(ahead, state)
                     store(sums, state, load(sums, state) + stayed)
                 for jump in range(rank):
