@@ -69,8 +69,9 @@ def _guard(summary: Summary) -> str:
     opening = f"Because {guard['reason']}, we" if guard["causes"] else "We"
     text = (
         f"{opening} applied the software's guard, which is not part of the published method. It "
-        "keeps a run of selected SNPs only if one of them also passes a test of the marginal "
-        f"p-values in windows of {guard['window_snps']:,} SNPs, and it removed "
+        f"tests the marginal p-values in windows of {guard['window_snps']:,} SNPs, and keeps a run "
+        "of selected SNPs only if one of them passes that test, and only as far as the run's "
+        "windows have some evidence of their own. It removed "
         f"{guard['n_removed']:,} of {words.counted(summary['n_reject_hmm'], 'SNP')}."
     )
     if parts := guard["cannot_vouch"]:
