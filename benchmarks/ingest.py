@@ -4,8 +4,10 @@
     python benchmarks/ingest.py --snps 2000000
 
 The first file is in genome order and the second is shuffled. One variant in twelve is an indel.
-Each time is that of a whole process. pandas reads only the columns that `ingest` reads, merges on
-position alone and sorts; it checks nothing, aligns no alleles and writes nothing.
+Each time is that of a whole process. pandas reads only the columns that `ingest` reads, merges and
+sorts; it checks nothing, aligns no signs and writes nothing. It merges on position and alleles, as
+`ingest` does, and again on position alone, which is faster and wrong where variants share one.
+At the full size pandas needs about 5 GB.
 """
 
 from __future__ import annotations
@@ -32,9 +34,10 @@ import sys
 import pandas as pd
 
 columns = ["SNP", "CHR", "BP", "A1", "A2", "BETA", "SE", "P"]
-first, second = (pd.read_csv(path, sep="\\t", usecols=columns) for path in sys.argv[1:])
-print(len(first.merge(second, on=["CHR", "BP"]).sort_values(["CHR", "BP"])))
+first, second = (pd.read_csv(path, sep="\\t", usecols=columns) for path in sys.argv[1:3])
+print(len(first.merge(second, on=sys.argv[3:]).sort_values(["CHR", "BP"])))
 """
+PEERS = {"pandas": ["CHR", "BP", "A1", "A2"], "pandas, position alone": ["CHR", "BP"]}
 
 
 def write_studies(folder: Path, n_snps: int) -> list[Path]:
@@ -76,16 +79,17 @@ def statistics(rng: np.random.Generator, n_rows: int) -> dict[str, np.ndarray]:
     }
 
 
-def measure(folder: Path, n_snps: int, repeats: int) -> tuple[Cost, Cost]:
-    """Return the fastest run of `ingest`, and of pandas."""
+def measure(folder: Path, n_snps: int, repeats: int) -> list[Cost]:
+    """Return the fastest run of `ingest`, and of each peer."""
     paths, store = write_studies(folder, n_snps), folder / "sumstats.zarr"
-    ingest = [*COHIM_XR, "ingest", *paths, "--out", store, "--overwrite", "--quiet"]
-    commands = (ingest, [sys.executable, "-c", PANDAS, *paths])
+    commands = [[*COHIM_XR, "ingest", *paths, "--out", store, "--overwrite", "--quiet"]]
+    commands += [[sys.executable, "-c", PANDAS, *paths, *keys] for keys in PEERS.values()]
     rounds = [list(map(measure_command, commands)) for _ in range(repeats)]
-    ours, theirs = (min(own, key=lambda cost: cost.seconds) for own in zip(*rounds, strict=True))
-    if not cohim_xr.open_sumstats(store).sizes["snp"] == int(theirs.output) == n_snps:
-        raise SystemExit("The two joins differ in their number of rows.")
-    return ours, theirs
+    costs = [min(own, key=lambda cost: cost.seconds) for own in zip(*rounds, strict=True)]
+    sizes = {cohim_xr.open_sumstats(store).sizes["snp"], *(int(cost.output) for cost in costs[1:])}
+    if sizes != {n_snps}:
+        raise SystemExit(f"The joins differ in their number of rows: {sizes}.")
+    return costs
 
 
 def main() -> None:
@@ -100,20 +104,12 @@ def main() -> None:
         folder = arguments.folder or Path(temporary)
         folder.mkdir(parents=True, exist_ok=True)
         costs = [measure(folder, n_snps, arguments.repeats) for n_snps in sizes]
-    header = ["Rows", "Reader", "Seconds", "CPU seconds", "Peak MiB", "Speed against pandas"]
     print_table(
-        header,
+        ["Rows", "Reader", "Seconds", "CPU seconds", "Peak MiB", "Time over cohim-xr's"],
         (
-            [
-                n_snps,
-                name,
-                one.seconds,
-                one.cpu_seconds,
-                one.peak_mib,
-                both[1].seconds / one.seconds,
-            ]
-            for n_snps, both in zip(sizes, costs, strict=True)
-            for name, one in zip(("cohim-xr", "pandas"), both, strict=True)
+            [n_snps, name, one.seconds, one.cpu_seconds, one.peak_mib, one.seconds / own[0].seconds]
+            for n_snps, own in zip(sizes, costs, strict=True)
+            for name, one in zip(("cohim-xr", *PEERS), own, strict=True)
         ),
     )
     growth = costs[1][0].seconds / costs[0][0].seconds

@@ -6,14 +6,13 @@ import bz2
 import io
 import lzma
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import IO, Any
 
 import pyarrow as pa
-from isal import igzip, isal_zlib
+from isal import igzip
 
 from cohim_xr.errors import CohimError, InputError
 from cohim_xr.storage import Location
@@ -23,16 +22,7 @@ _MOST_LAYERS = 3
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _ZSTD = (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")
 _WORKBOOK = "is a spreadsheet workbook. Save the sheet as CSV or as tab-separated text"
-_DAMAGE = (
-    EOFError,
-    OSError,
-    NotImplementedError,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    zlib.error,
-    isal_zlib.error,
-    pa.ArrowException,
-)
+_ZIP_DAMAGE = (EOFError, OSError, RuntimeError, ValueError, zipfile.BadZipFile)
 _WHOLE_DOWNLOAD = 2**27
 
 
@@ -190,7 +180,7 @@ def _only_member(location: Location, stack: ExitStack) -> IO[bytes]:
         ]
         if len(names) == 1:
             return stack.enter_context(archive.open(names[0]))
-    except (*_DAMAGE, RuntimeError, ValueError) as error:
+    except _ZIP_DAMAGE as error:
         raise damaged(location, error) from None
     if "xl/workbook.xml" in names or "content.xml" in names:
         raise InputError(f"{location} {_WORKBOOK}.")

@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 from numba import uint64
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from cohim_xr.kernels.jit import inlined, kernel
-from cohim_xr.reading.strings import Bytes, Offsets, words_of
+from cohim_xr.reading.strings import Bytes, Offsets, trailing_zeros, words_of
 
 _FLOAT_POWERS = np.array([float(10**power) for power in range(23)])
 _INTEGER_POWERS = 10 ** np.arange(9, dtype=np.uint64)
@@ -32,7 +31,7 @@ def short_decimals(
 
 
 @inlined
-def _append_digits(word: int, value: int) -> tuple[int, int]:
+def _append_digits(word: Any, value: Any) -> tuple[Any, Any]:
     """Return how many digits a word starts with, and the value with those appended."""
     word ^= _ZEROS
     count = trailing_zeros((word + _ABOVE_NINE) & _HIGH_BITS) >> uint64(3)
@@ -45,7 +44,7 @@ def _append_digits(word: int, value: int) -> tuple[int, int]:
 
 
 @inlined
-def _append_run(word: int, next_word: int, value: int) -> tuple[int, int]:
+def _append_run(word: Any, next_word: Any, value: Any) -> tuple[Any, Any]:
     count, value = _append_digits(word, value)
     # Without a branch, which the length of real numbers would defeat.
     more, value = _append_digits(next_word * (count >> uint64(3)), value)
@@ -66,7 +65,7 @@ def _parse(codes: Any, words: Any, before: Any, after: Any, digits_only: bool, v
         at += n_digits
         if digits_only and np.int64(at) != after[row]:
             return False
-        power = 0
+        power = np.int64(0)
         if codes[at] == _POINT:
             count, digits = _append_run(words[at + one], words[at + one + eight], digits)
             at, n_digits, power = at + one + count, n_digits + count, -np.int64(count)

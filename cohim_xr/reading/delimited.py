@@ -118,6 +118,9 @@ def _parse_with_care(
         return block.first_line + int(kept[row])
 
     columns = _parse(_joined(lines, layout), len(lines), layout, places)
+    if columns is None and layout.separator == WHITESPACE:
+        # If single spaces give every row all its fields, two in a row enclose an empty one.
+        columns = _parse(_joined(lines, layout, squeezed=False), len(lines), layout, places)
     if columns is None:
         row = _first_malformed(lines, layout, places)
         raise InputError(f"{file}, line {line_of(row)}: {_fault(lines[row : row + 1], layout)}")
@@ -138,10 +141,10 @@ def _split_lines(data: bytes) -> tuple[pa.StringArray, bool]:
         return pa.array(map(decode, lines.to_pylist()), pa.string()), True
 
 
-def _joined(lines: pa.StringArray, layout: Layout) -> bytes:
+def _joined(lines: pa.StringArray, layout: Layout, *, squeezed: bool = True) -> bytes:
     nested = pa.ListArray.from_arrays([0, len(lines)], lines)
     data = pc.binary_join(nested, "\n")[0].as_buffer().to_pybytes() + b"\n"
-    return _squeeze(data) if layout.separator == WHITESPACE else data
+    return _squeeze(data) if squeezed and layout.separator == WHITESPACE else data
 
 
 def _first_malformed(lines: pa.StringArray, layout: Layout, places: list[int]) -> int:
@@ -180,8 +183,8 @@ def _fault(line: pa.StringArray, layout: Layout) -> str:
         else "Quote any value that holds the separator, or name another with --separator."
     )
     return (
-        f"the row has {counts[0]} fields, separated by {separators}, where {layout.n_fields} are "
-        f"expected. {remedy}"
+        f"the row has {counts[0]} field{'s' * (counts[0] != 1)}, separated by {separators}, where "
+        f"{layout.n_fields} are expected. {remedy}"
     )
 
 

@@ -80,7 +80,8 @@ def name_chromosomes(readings: Sequence[Reading]) -> Genome:
     """Return a genome without runs."""
     own = [{name for scan in one.scans for name in scan.chrom_names} for one in readings]
     not_human = any(map(chromosomes.has_many_autosomes, own))
-    per_file, renamed = [], {}
+    per_file = []
+    renamed: dict[str, str] = {}
     for reading, names in zip(readings, own, strict=True):
         codes = reading.study.chrom_codes
         if codes == "auto":

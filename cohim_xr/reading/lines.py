@@ -22,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_FROM_CP1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,11 @@ def detect_encoding(head: bytes) -> str:
 
 
 def decode(data: bytes) -> str:
-    """Return text that should be UTF-8 and may be in Windows' western code page."""
+    """Return UTF-8 text, in which any other byte is taken to be of Windows' western code page."""
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        return data.decode(errors="surrogateescape").translate(_FROM_CP1252)
 
 
 def read_blocks(stream: Any, encoding: str, file: str) -> Iterator[Block]:

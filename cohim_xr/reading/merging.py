@@ -65,8 +65,9 @@ def merge_variants(
         (mlog10p, sign, effect, other, named),
         tallies,
     )
-    kept = (values[:n_kept] for values in (mlog10p, sign, effect, other, named))
-    return Merged(*kept, dict(zip(TALLIES, tallies, strict=True)))  # type: ignore[call-arg]
+    kept = slice(n_kept)
+    by_name = dict(zip(TALLIES, tallies, strict=True))
+    return Merged(mlog10p[kept], sign[kept], effect[kept], other[kept], named[kept], by_name)
 
 
 @inlined

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 import pandas as pd
@@ -93,7 +93,7 @@ def choose_test(found: Sequence[str]) -> str | None:
 
 def _without_files(study: Study) -> Study:
     """A DataFrame must not travel inside a task."""
-    return Study(**(vars(study) | {"files": ()}))
+    return replace(study, files=())
 
 
 def _reachable(file: Location | pd.DataFrame, name: str, runner: Runner) -> tuple[Location, str]:

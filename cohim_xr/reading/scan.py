@@ -165,7 +165,7 @@ def _route(
     if looked_up.any():
         unplaced.add(rows.set_column(0, "place", np.full(len(rows), NO_PLACE)).filter(looked_up))
 
-    scan.counts.update(evidence.counts, ids=_count(has_id), signs=np.count_nonzero(evidence.sign))
+    scan.counts.update(evidence.counts, ids=_count(has_id), signs=_count(evidence.sign))
     scan.log_signs = evidence.log_signs | scan.log_signs
     strongest = evidence.mlog10p.max()
     if not np.isfinite(strongest):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -97,7 +97,7 @@ def probe(location: Location, label: str, study: Study) -> dict[str, Source]:
     return {name: _with_columns(source, columns, values) for name, columns in chosen.items()}
 
 
-def read_batches(source: Source) -> Iterator[Batch]:
+def read_batches(source: Source) -> Generator[Batch]:
     """Yield each batch of rows, with the number of stored bytes read so far."""
     if source.layout is None:
         yield from _parquet_batches(source)

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from cohim_xr.kernels.jit import kernel
@@ -18,7 +17,14 @@ from cohim_xr.reading.cells import MISSING, null_if_missing
 from cohim_xr.reading.decimals import short_decimals
 from cohim_xr.reading.layout import WHITESPACE, Layout
 from cohim_xr.reading.lines import LINE_FEED, Block
-from cohim_xr.reading.strings import Bytes, Offsets, cut_strings, padded, string_bytes
+from cohim_xr.reading.strings import (
+    Bytes,
+    Offsets,
+    cut_strings,
+    padded,
+    string_bytes,
+    trailing_zeros,
+)
 
 _SPACE, _TAB, _RETURN, _HASH = b" \t\r#"
 _LONGEST_MISSING = max(map(len, MISSING))

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numba import boolean
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from cohim_xr.kernels.jit import kernel
@@ -93,6 +95,16 @@ def hash_strings(strings: pa.StringArray) -> NDArray[np.int64]:
 def words_of(data: Bytes) -> NDArray[np.uint64]:
     """Return the word that starts at each byte."""
     return np.ndarray(data.size - _WORD + 1, np.uint64, data, strides=(1,))
+
+
+def _trailing_zeros(_: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(boolean, False))
+
+    return word(word), generate
+
+
+trailing_zeros: Any = intrinsic(_trailing_zeros)  # For kernels. It is 64 for a word of zeros.
 
 
 @kernel

@@ -82,6 +82,16 @@ def test_empty_fields_in_a_tab_file_stay_empty(write, header):
     store.assert_p([0.1, 0.3])
 
 
+def test_empty_fields_between_single_spaces(write):
+    store = read(write("SNP CHR BP BETA P\na 1 5  0.1\nb 1 6 1 \nc 1 7 -1 0.3\n"))
+    assert store["sign"] == [[0, -1]]
+    store.assert_p([0.1, 0.3])
+
+
+def test_a_stray_byte_spoils_no_other_letter(write):
+    assert read(write(b"SNP CHR BP P\n\xe9t\xc3\xa9 1 5 0.1\n"))["snp_id"] == ["été"]
+
+
 def test_a_code_page_in_ids_is_reported_and_can_be_named(write):
     path = write(CLEAN.replace("rs1", "ген").encode("cp1251"))
     assert "Windows-1252" in read(path).notes()
