@@ -8,7 +8,6 @@ from typing import Any
 from uuid import uuid4
 
 import numpy as np
-from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
 from numpy.typing import NDArray
@@ -103,7 +102,8 @@ def load_genome(
     size = 1
     while n_blocks // size > scheduler.most_tasks and 2 * size * block_bytes <= _BATCH_BYTES:
         size *= 2
-    batches = _in_batches(scheduler, scheduler.hold(_coded_blocks(source, coding), on_block), size)
+    blocks = scheduler.hold(*_coded_blocks(source, coding), size, on_block)
+    batches = _in_batches(scheduler, blocks, size)
     ends = scheduler.hold_each(tasks.ends_of, [[batch] for batch in batches])
 
     name = f"survey-{coding.owner}"
@@ -119,7 +119,7 @@ def _in_batches(scheduler: Scheduler, blocks: list[Held], size: int) -> list[Hel
     return scheduler.hold_each(tasks.gather_batch, groups)
 
 
-def _coded_blocks(source: Source, coding: Coding) -> list[Delayed]:
+def _coded_blocks(source: Source, coding: Coding) -> tuple[HighLevelGraph, list[Any]]:
     arrays = source.values, source.signed, source.chrom, source.pos
     name, layer = f"code-{coding.owner}", {}
     for index, offset in enumerate(source.offsets):
@@ -129,5 +129,4 @@ def _coded_blocks(source: Source, coding: Coding) -> list[Delayed]:
         ]
         layer[name, index] = Task((name, index), tasks.code_block, coding, index, offset, *chunks)
     present = [array for array in arrays if array is not None]
-    graph = HighLevelGraph.from_collections(name, layer, dependencies=present)
-    return [Delayed(key, graph, layer=name) for key in layer]
+    return HighLevelGraph.from_collections(name, layer, dependencies=present), list(layer)

@@ -9,10 +9,13 @@ import dask
 from dask.base import get_scheduler
 from dask.callbacks import Callback
 from dask.delayed import Delayed
+from dask.highlevelgraph import HighLevelGraph
 from dask.local import get_sync
 from dask.system import CPU_COUNT
 from dask.task_spec import DataNode, Task
 from dask.threaded import get as get_threaded
+
+from cohim_xr.fusing import fuse_each
 
 LOCAL_BUDGET = 2**30
 # A worker starts to spill at 60% of its limit, and needs room to work.
@@ -31,6 +34,9 @@ class Scheduler:
         self._workers: dict[str, Any] = {}
         if self._client is not None:
             self._workers = self._client.scheduler_info(n_workers=-1)["workers"]
+        # A worker gets a turn for each of its threads.
+        threads = [(at, name) for name, x in self._workers.items() for at in range(x["nthreads"])]
+        self._turns = [name for _, name in sorted(threads)]
 
     @property
     def n_threads(self) -> int:
@@ -50,34 +56,43 @@ class Scheduler:
         limits = [worker["memory_limit"] for worker in self._workers.values()]
         return int(sum(_WORKER_SHARE * x if x else LOCAL_BUDGET for x in limits)) or LOCAL_BUDGET
 
-    def hold(self, values: Sequence[Delayed], on_value: Callable[[], Any]) -> list[Held]:
-        """Compute values and keep them where they are. A cluster remakes any that it loses."""
-        if self._client is not None:
-            futures = self._client.compute(list(values))
-            for future in futures:
-                future.add_done_callback(lambda _: on_value())
-            return futures
-        keys = {value.key for value in values}
-        watch = (None, None, None, lambda key, *_: key in keys and on_value(), None)
-        get = self._get if len(values) > 1 else get_sync
-        return list(dask.compute(*values, scheduler=get, callbacks=[*Callback.active, watch]))
+    def hold(
+        self, graph: HighLevelGraph, keys: list[Any], together: int, on_value: Callable[[], Any]
+    ) -> list[Held]:
+        """Compute the keys of one layer, and keep them, so many `together` on each worker in turn.
+
+        A cluster remakes any value that it loses.
+        """
+        name = keys[0][0]
+        if self._client is None:
+            values, wanted = [Delayed(key, graph, layer=name) for key in keys], set(keys)
+            watch = (None, None, None, lambda key, *_: key in wanted and on_value(), None)
+            get = self._get if len(keys) > 1 else get_sync
+            return list(dask.compute(*values, scheduler=get, callbacks=[*Callback.active, watch]))
+        homes = {key: self._home(at // together) for at, key in enumerate(keys)}
+        with dask.annotate(workers=homes.get, allow_other_workers=True):
+            graph = HighLevelGraph.from_collections(name, fuse_each(graph.cull(set(keys)), keys))
+        values = [Delayed(key, graph, layer=name) for key in keys]
+        futures = self._client.compute(values, optimize_graph=False)
+        for future in futures:
+            future.add_done_callback(lambda _: on_value())
+        return futures
 
     def hold_each(
         self, function: Callable[..., Any], groups: Sequence[Sequence[Held]]
     ) -> list[Held]:
-        """Hold `function(*group)` for each group, dealing the results evenly to the workers."""
+        """Hold `function(*group)` for each group, on each worker in turn."""
         if self._client is None:
             return [function(*group) for group in groups]
-        threads = [name for name, about in self._workers.items() for _ in range(about["nthreads"])]
-        turns = sorted(range(len(threads)), key=lambda at: at - threads.index(threads[at]))
         held = []
         for number, group in enumerate(groups):
-            place: dict[str, Any] = {}
-            if threads:
-                worker = threads[turns[number % len(turns)]]
-                place = {"workers": [worker], "allow_other_workers": True}
+            home = self._home(number)
+            place = {"workers": home, "allow_other_workers": True} if home else {}
             held.append(self._client.submit(function, *group, pure=False, priority=1, **place))
         return held
+
+    def _home(self, number: int) -> list[str] | None:
+        return [self._turns[number % len(self._turns)]] if self._turns else None
 
     def run(self, tasks: Sequence[Task | DataNode], keys: list[Any]) -> list[Any]:
         """Return the results of some of the tasks."""

@@ -8,7 +8,7 @@ import pytest
 import cohim_xr
 
 PACKAGE = Path(cohim_xr.__file__).parent
-COMMON = {"errors", "progress", "schema", "text", "version"}
+COMMON = {"errors", "fusing", "progress", "schema", "text", "version"}
 # What each layer may import of the package, besides itself and COMMON.
 ALLOWED = {
     "kernels": set(),
@@ -16,7 +16,7 @@ ALLOWED = {
     "blocks": {"kernels", "stats"},
     "api": {"stats", "blocks", "storage"},
     "storage": {"kernels"},
-    "reading": {"storage"},
+    "reading": {"kernels", "storage"},
     "simulate": {"storage"},
     "plots": {"kernels", "stats", "blocks", "api"},
     "report": {"stats", "blocks", "api", "plots", "storage"},
