@@ -1,6 +1,6 @@
 """Time and peak memory of `cohim-xr fit`, from store to saved result, as the work grows.
 
-    python benchmarks/scale.py                  # 13.5M and 135M SNPs by 2, 50M by 10; 30 GB of disk
+    python benchmarks/scale.py                  # 13.5M and 135M SNPs by 2, 50M by 10; 35 GB of disk
     python benchmarks/scale.py --snps 1000000 --parts size studies
 
 Every time is that of the whole command, with its start-up, its tables and no report.

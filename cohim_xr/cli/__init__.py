@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import signal
+import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -33,6 +38,19 @@ class _Failure(click.ClickException):
         super().__init__(printable_lines(" ".join([str(error), *getattr(error, "__notes__", ())])))
 
 
+@contextmanager
+def _tidy_on_termination() -> Iterator[None]:
+    """Let SIGTERM, as from Slurm, unwind the command, which then removes its temporary files."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -43,7 +61,7 @@ class _Commands(click.Group):
         return getattr(import_module(f"{__name__}.{_COMMANDS[cmd_name]}"), cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _tidy_on_termination():
             show_warnings_plainly()
             try:
                 return super().invoke(ctx)

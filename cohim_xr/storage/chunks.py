@@ -39,8 +39,8 @@ def numpy_type(data_type: str) -> Any:
 
 
 def stored_type(name: str, values: Any) -> str:
-    """Return the Zarr data type of a NumPy, Dask or Arrow array."""
-    if not hasattr(values, "dtype") or values.dtype.kind in "OSTU":
+    """Return the Zarr data type of a NumPy or Dask array, or of `SizedText`."""
+    if isinstance(values, SizedText) or values.dtype.kind in "OSTU":
         return STRING
     if values.dtype.kind not in "biuf":
         raise InputError(
@@ -95,8 +95,6 @@ def _text_bytes(values: Any, length: int) -> Any:
     if isinstance(values, SizedText):
         padding = bytes(4 * (length - values.shape[0]))
         return b"".join([length.to_bytes(4, "little"), values.data.data, padding])
-    if not isinstance(values, np.ndarray):
-        return _arrow_text_bytes(values, length)
     padded = np.full(length, "", dtype=object)
     if values.dtype.kind == "O":
         import pandas as pd
@@ -104,21 +102,6 @@ def _text_bytes(values: Any, length: int) -> Any:
         values = np.where(pd.isna(values), "", values)
     padded[: values.size] = values.astype(TEXT, copy=False)
     return VLenUTF8().encode(padded)
-
-
-def _arrow_text_bytes(values: Any, length: int) -> bytes:
-    """Lay Arrow strings out as vlen-utf8 (a count, then each size and text) without objects."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
-    if isinstance(values, pa.ChunkedArray):
-        values = values.combine_chunks()
-    text = values.cast(pa.string()).fill_null("").cast(pa.binary())
-    sizes = pa.py_buffer(pc.binary_length(text).to_numpy().astype("<u4"))
-    prefixes = pa.Array.from_buffers(pa.binary(4), len(text), [None, sizes]).cast(pa.binary())
-    joined = pc.binary_join_element_wise(prefixes, text, b"")
-    body = memoryview(joined.buffers()[2])[: pc.sum(pc.binary_length(joined)).as_py()]
-    return b"".join([length.to_bytes(4, "little"), body, bytes(4 * (length - len(text)))])
 
 
 def array_metadata(

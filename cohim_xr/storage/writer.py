@@ -110,7 +110,7 @@ class Writer:
     def write(self, index: int, variables: Mapping[str, Any]) -> Receipt:
         """Write chunk `index` of these arrays, whose last axis is `snp`. Safe to repeat."""
         self.require_own_store()
-        lengths = {_shape(values)[-1] for values in variables.values()}
+        lengths = {values.shape[-1] for values in variables.values()}
         if len(lengths) != 1 or not 0 < max(lengths) <= self.chunk_snps:
             raise ValueError(f"A chunk holds 1 to {self.chunk_snps} SNPs, not {sorted(lengths)}.")
         written = {name: self.write_rows(name, index, values) for name, values in variables.items()}
@@ -120,7 +120,7 @@ class Writer:
         self, name: str, index: int, values: Any, first_row: tuple[int, ...] = ()
     ) -> tuple[str, Any]:
         """Write some rows of one variable's chunk, and return their type and checksums."""
-        *lead, n_snps = _shape(values)
+        *lead, n_snps = values.shape
         # A first chunk that is short is the only one, and needs no padding.
         length = self.chunk_snps if index else n_snps
         data_type, checksums = chunks.stored_type(name, values), np.empty(lead, "<u4")
@@ -208,7 +208,3 @@ class Writer:
             )
         if found.write_id != self.mark.write_id:
             raise StoreError(f"{self.location} was taken over by another write. Run one at a time.")
-
-
-def _shape(values: Any) -> tuple[int, ...]:
-    return getattr(values, "shape", None) or (len(values),)

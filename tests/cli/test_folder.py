@@ -1,6 +1,7 @@
 """What a command may replace in its output folder, and how it goes on after an interruption."""
 
 import shutil
+import signal
 from contextlib import contextmanager
 
 import pytest
@@ -107,6 +108,13 @@ def test_the_same_command_goes_on(files, first_run, tmp_path, monkeypatch, stage
         first_run[0] / "discoveries.tsv"
     ).read_text()
     assert not (tmp_path / "checkpoint.json").exists()
+
+
+def test_sigterm_leaves_a_checkpoint_and_no_scratch(files, tmp_path, monkeypatch):
+    monkeypatch.setattr(STAGES["ingest"], lambda *_, **__: signal.raise_signal(signal.SIGTERM))
+    result = CliRunner().invoke(main, ["run", *map(str, files), "--out", str(tmp_path)])
+    assert result.exit_code == 143
+    assert {path.name for path in tmp_path.iterdir()} == {"checkpoint.json", "sumstats.zarr"}
 
 
 def test_other_options_or_inputs_do_not_go_on(files, tmp_path):

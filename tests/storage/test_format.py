@@ -6,7 +6,6 @@ from pathlib import Path
 import dask
 import dask.array as da
 import numpy as np
-import pyarrow as pa
 import pytest
 import xarray as xr
 import zarr
@@ -84,10 +83,12 @@ def test_any_chunks_dimension_order_and_text_type_are_saved(tmp_path):
 
 
 @given(st.lists(st.text(max_size=20), min_size=2, max_size=9), st.integers(0, 3))
-def test_arrow_text_is_coded_as_numpy_text_is(texts, padding):
+def test_sized_text_is_coded_as_numpy_text_is(texts, padding):
     length = len(texts) + padding
-    from_arrow = chunks.encode(pa.array(texts)[1:], chunks.STRING, length)
-    assert from_arrow == chunks.encode(np.array(texts[1:], TEXT), chunks.STRING, length)
+    data = b"".join(len(text).to_bytes(4, "little") + text for text in map(str.encode, texts))
+    sized = chunks.SizedText(np.frombuffer(data, np.uint8), (len(texts),))
+    expected = chunks.encode(np.array(texts, TEXT), chunks.STRING, length)
+    assert chunks.encode(sized, chunks.STRING, length) == expected
 
 
 @given(st.lists(st.tuples(st.text(max_size=300), st.booleans()), min_size=1, max_size=9))
