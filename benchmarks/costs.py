@@ -44,7 +44,7 @@ def bytes_in(folder: Path) -> int:
 def constants(folder: Path, n_snps: int) -> list[tuple[str, str, float, str]]:
     """Return each step, what its cost grows with, the cost of one of those, and its unit."""
     simulated = cohim_xr.simulate.markov(
-        transition=sparse_signals(STUDIES), n_snps=n_snps, mean=2.5, n_chroms=22, two_sided=True
+        transition=sparse_signals(STUDIES), n_snps=n_snps, mean=4.0, n_chroms=22, two_sided=True
     )
     files = cohim_xr.simulate.write_studies(simulated, folder / "files")
     ds, ingest = timed(lambda: cohim_xr.ingest(files, folder / "sumstats.zarr"))
@@ -53,7 +53,8 @@ def constants(folder: Path, n_snps: int) -> list[tuple[str, str, float, str]]:
     _, select = timed(result.cohim.select)
     _, save = timed(lambda: result.cohim.save(folder / "result.zarr"))
     saved = cohim_xr.open_result(folder / "result.zarr")
-    _, tables = timed(lambda: all(True for _ in map_discoveries(saved, tsv_rows)))
+    table_bytes, tables = timed(lambda: sum(map(len, map_discoveries(saved, tsv_rows))))
+    assert table_bytes or n_snps < 10**5, "With no discoveries the table would cost nothing."
     by_study, by_pair = n_snps * STUDIES, n_snps * PAIRS
     rounds = n_snps * int(result.iterations.sum())
     return [
@@ -74,7 +75,7 @@ def row(step: str, per: str, cost: float, unit: str) -> list[str]:
     total = cost * LARGE_SNPS * math.prod(x for name, x in factors.items() if name in per)
     if unit == "B":
         return [step, per, f"{cost:.1f} bytes", f"{total / 1e9:,.0f} GB"]
-    return [step, per, f"{cost * 1e9:,.0f} ns", f"{total / 3600:.1f} core-hours"]
+    return [step, per, f"{cost * 1e9:,.0f} ns", f"{total / 3600:.2g} core-hours"]
 
 
 def main() -> None:
