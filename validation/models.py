@@ -1,4 +1,4 @@
-"""Measure the false discovery rate and power of the models and questions, with independent noise."""
+"""Measure the false discovery rate and power of each model and question, without LD."""
 
 from __future__ import annotations
 

@@ -25,6 +25,7 @@ def checked(ds: xr.Dataset) -> xr.Dataset:
     """Return the input's own variables as (study, snp), or raise with every fault of form."""
     if not isinstance(ds, xr.Dataset):
         raise InputError(f"Expected an xarray Dataset, not a {type(ds).__name__}.")
+    ds = _without_pandas_types(ds)
     if problems := _problems_of_form(ds):
         raise InputError(" ".join(problems))
     ds = ds.set_coords([name for name in SNP_COORDINATES if name in ds])
@@ -35,6 +36,15 @@ def checked(ds: xr.Dataset) -> xr.Dataset:
             ds[name] = ds[name].transpose("study", "snp")
     if "study" not in ds.coords:
         ds = ds.assign_coords(study=[f"study{k + 1}" for k in range(ds.sizes["study"])])
+    return ds
+
+
+def _without_pandas_types(ds: xr.Dataset) -> xr.Dataset:
+    """Return the Dataset with NumPy arrays in place of pandas' own, which Dask cannot cut up."""
+    ds = ds.copy()
+    for name, variable in list(ds.variables.items()):
+        if not isinstance(variable.dtype, np.dtype):
+            ds[name] = variable.dims, np.asarray(variable.values), variable.attrs
     return ds
 
 

@@ -25,7 +25,7 @@ _SUM_TOLERANCE = 1e-3
 
 
 class StepDensity:
-    """A density of p-values that is `values[i]` for p above the next smaller knot, up to `knots[i]`.
+    """A density of p-values that is `values[i]` from above the next smaller knot to `knots[i]`.
 
     Above the largest knot it keeps that knot's value. Knots may come in any order and repeat, so a
     density's values at the observed p-values can be passed as they are.

@@ -63,13 +63,13 @@ def build_result(
 
     joint = options["model"] == "joint"
     lazy = lazy_variables(source, genome, decision, assessment.keeper, joint)
-    result = ds.assign(model.data_vars).assign(
+    result = ds.assign(
         {
             name: (spec.dims, lazy[name], {"description": spec.description})
             for name, spec in RESULT_VARIABLES.items()
             if name in lazy
         }
-    )
+    ).assign(model.data_vars)
     records = {
         "options": options,
         "decision": _decision_record(genome, decision, assessment.n_reject),

@@ -121,12 +121,13 @@ def _in_batches(scheduler: Scheduler, blocks: list[Held], size: int) -> list[Hel
 
 def _coded_blocks(source: Source, coding: Coding) -> tuple[HighLevelGraph, list[Any]]:
     arrays = source.values, source.signed, source.chrom, source.pos
-    name, layer = f"code-{coding.owner}", {}
+    name = f"code-{coding.owner}"
+    layer: dict[Any, Task] = {}
     for index, offset in enumerate(source.offsets):
         chunks = [
             None if array is None else TaskRef((array.name, *(0,) * (array.ndim - 1), index))
             for array in arrays
         ]
         layer[name, index] = Task((name, index), tasks.code_block, coding, index, offset, *chunks)
-    present = [array for array in arrays if array is not None]
+    present: list[Any] = [array for array in arrays if array is not None]
     return HighLevelGraph.from_collections(name, layer, dependencies=present), list(layer)

@@ -56,7 +56,7 @@ def lazy_variables(
         layer[verdicts, at] = Task(
             (verdicts, at), _verdict, TaskRef(plan_key), TaskRef((blocks, at))
         )
-    inputs = [source.values] if signed is None else [source.values, signed]
+    inputs: list[Any] = [source.values] if signed is None else [source.values, signed]
     shared = HighLevelGraph.from_collections(blocks, layer, dependencies=inputs)
 
     def array(
@@ -112,7 +112,7 @@ def _rlis(_: _Plan, verdict: tuple[Floats, Flags, Flags]) -> Floats:
 
 
 def _evalue(plan: _Plan, verdict: tuple[Floats, Flags, Flags]) -> Floats:
-    return verdict[1] * plan.decision.cut.evalue
+    return np.where(verdict[1], plan.decision.cut.evalue, 0.0)
 
 
 def _reject_hmm(plan: _Plan, verdict: tuple[Floats, Flags, Flags]) -> Flags:

@@ -30,7 +30,7 @@ class Question:
         """Return which of the chain's states are no discovery."""
         bits = state_bits(len(chain.members))
         if self.asks_for_all:
-            return ~bits.all(axis=1)
+            return bits.sum(axis=1) < len(chain.members)
         counts = bits.sum(axis=1) >= self.at_least
         counts &= bits[:, list(self.present)].all(axis=1) & ~bits[:, list(self.absent)].any(axis=1)
         return ~counts

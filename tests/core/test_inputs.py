@@ -1,9 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cohim_xr import InputError, Parameters, StepDensity
+from cohim_xr import InputError, Parameters, StepDensity, open_result
 from tests.core import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
@@ -123,6 +124,19 @@ def test_the_forms_of_an_input_agree(two):
     ]
     for form in forms:
         assert_array_equal(form.cohim.fit()["rlis"], expected)
+
+
+@pytest.mark.parametrize("dtype", ["string", "category", object])
+def test_text_from_pandas_reaches_the_tables(two, tmp_path, dtype):
+    texts = {
+        name: pd.array(list(map(str, two[name].values)), dtype) for name in ("chrom", "snp_id")
+    }
+    ds = two.assign_coords({name: ("snp", values) for name, values in texts.items()})
+    ds.cohim.fit().cohim.save(tmp_path / "result.zarr")
+    result = open_result(tmp_path / "result.zarr")
+    assert list(result.cohim.discoveries()["snp_id"]) == list(
+        two.cohim.fit().cohim.discoveries()["snp_id"]
+    )
 
 
 def test_fit_leaves_its_input_as_it_was(two):
