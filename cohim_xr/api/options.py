@@ -10,13 +10,15 @@ from dask.utils import parse_bytes
 
 from cohim_xr.blocks.scheduling import Scheduler
 from cohim_xr.errors import InputError
+from cohim_xr.stats.free_model import MOST_FREE
 from cohim_xr.stats.question import Question
 
 MODELS, GUARDS, DIRECTIONS = ("pairwise", "joint"), ("auto", "on", "off"), ("any", "same")
 
 MOST_JOINT_STUDIES = 10
-# A joint fit's rough cost for each state and SNP on one thread, over all its passes.
-_JOINT_SECONDS = 1e-7
+# A joint E-step's rough cost on one thread for each SNP: by state, and by move among free states.
+_STATE_SECONDS, _MOVE_SECONDS = 5e-9, 3e-10
+_USUAL_E_STEPS = 80
 _MOST_HOURS = 2
 
 
@@ -65,7 +67,8 @@ def check_joint_cost(n_studies: int, n_snps: int) -> None:
             f'{n_studies}. Use model="pairwise", or fewer studies.'
         )
     threads = Scheduler().n_threads
-    hours = _JOINT_SECONDS * 2**n_studies * n_snps / threads / 3600
+    seconds = _STATE_SECONDS * 2**n_studies + _MOVE_SECONDS * min(2**n_studies, MOST_FREE) ** 2
+    hours = _USUAL_E_STEPS * seconds * n_snps / threads / 3600
     if hours > _MOST_HOURS:
         raise InputError(
             f"The joint model of {n_studies} studies by {n_snps:,} SNPs would take about "

@@ -80,7 +80,7 @@ def survey_block(offset: int, values: NDArray, codes: Codes, chrom: Any, pos: An
 
 def chromosome_starts(chrom: Any) -> NDArray[np.int64]:
     """Return the indices at which a new chromosome label starts. With no labels, that is 0."""
-    changes = [] if chrom is None else np.flatnonzero(chrom[1:] != chrom[:-1]) + 1
+    changes: Any = [] if chrom is None else np.flatnonzero(chrom[1:] != chrom[:-1]) + 1
     return np.append(0, changes).astype(np.int64)
 
 

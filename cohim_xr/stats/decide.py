@@ -147,7 +147,7 @@ class _Cells:
             pair_counts=self._least.count[:, cell].astype(np.int64),
             n_common=n_common,
             evalue=_evalue(self._n_snps, self._null_shares, totals) if n_common else 0.0,
-            rejects=n_common > 0 and (totals <= self._budget(self._least_common)[:, cell]).all(),
+            rejects=n_common > 0 and all(totals <= self._budget(self._least_common)[:, cell]),
             qualifies=qualifies,
         )
 

@@ -96,7 +96,7 @@ def test_the_pairwise_model_points_to_the_joint_one(three):
 
 
 @pytest.mark.parametrize(
-    ("shape", "message"), [((11, 1000), "up to 10 studies"), ((10, 2 * 10**9), "would take about")]
+    ("shape", "message"), [((11, 1000), "up to 10 studies"), ((10, 10**10), "would take about")]
 )
 def test_a_joint_fit_that_is_too_large_is_refused_before_reading(shape, message):
     ds = xr.Dataset({"pvalue": (("study", "snp"), np.broadcast_to(np.nan, shape))})
