@@ -27,7 +27,8 @@ def short_decimals(
 ) -> NDArray[np.float64] | None:
     """Return the number between each two places of `padded` ASCII, or None unless all are short."""
     values = np.empty(before.size)
-    return values if _parse(source, words_of(source), before, after, digits_only, values) else None
+    bounds = np.ascontiguousarray(before), np.ascontiguousarray(after)
+    return values if _parse(source, words_of(source), *bounds, digits_only, values) else None
 
 
 @inlined

@@ -71,12 +71,14 @@ def join_part(
 
     rows, place, study = _load(part, owners, scratch)
     wanted = (place >= part.low) & (place < part.high)
-    is_excluded = wanted & _in_regions(place, rules.excluded)
-    tally(reasons.EXCLUDED, study[is_excluded])
-    row = np.flatnonzero(wanted & ~is_excluded)
+    if rules.excluded:
+        is_excluded = wanted & _in_regions(place, rules.excluded)
+        tally(reasons.EXCLUDED, study[is_excluded])
+        wanted &= ~is_excluded
+    row = np.flatnonzero(wanted)
     if not row.size:
         return joined
-    row = row[_by_place(place[row])]
+    row = row.take(_by_place(place.take(row)))
     sites = _sites(rows, row, place, study, rules.digits)
     all_at_site = _all_at_site(sites, n_studies)
 
@@ -96,7 +98,7 @@ def join_part(
     if not merged.named.size:
         return joined
 
-    places = place[sites.row[merged.named]]
+    places = place.take(sites.row.take(merged.named))
     joined.run = write_run(scratch, name, _batch(places, merged, sites), np.arange(places.size))
     chrom = places >> POSITION_BITS
     joined.chrom_ranks = chrom[group_starts(chrom)].tolist()
@@ -129,8 +131,6 @@ def _by_place(place: NDArray[np.int64]) -> NDArray[np.int64]:
 
 
 def _in_regions(place: NDArray[np.int64], regions: Sequence[tuple[int, int]]) -> NDArray[np.bool_]:
-    if not regions:
-        return np.zeros(place.size, bool)
     firsts, lasts = np.sort(np.array(regions), axis=0).T
     return np.searchsorted(firsts, place, "right") > np.searchsorted(lasts, place, "left")
 
@@ -143,28 +143,28 @@ def _sites(
     digits: list[Digits],
 ) -> Sites:
     both = pa.concat_arrays([rows["effect"], rows["other"]])
-    codes, words = code_alleles(both, digits, np.tile(study, 2))
-    effect, other = codes[: len(rows)][row], codes[len(rows) :][row]
-    sign = rows["sign"].to_numpy()[row]
+    codes, words = code_alleles(both, digits, np.concatenate([study, study]))
+    effect, other = codes[: len(rows)].take(row), codes[len(rows) :].take(row)
+    sign = rows["sign"].to_numpy().take(row)
     only_other = np.flatnonzero((effect == NONE) & (other != NONE))
     effect[only_other] = other[only_other]
     sign[only_other] *= -1
     other[other == effect] = NONE
-    site = np.cumsum(group_starts(place[row])) - 1
-    mlog10p = rows["mlog10p"].to_numpy()[row]
-    return Sites(site, study[row], effect, other, mlog10p, sign, row, rows["id"], words)
+    site = np.cumsum(group_starts(place.take(row))) - 1
+    mlog10p = rows["mlog10p"].to_numpy().take(row)
+    return Sites(site, study.take(row), effect, other, mlog10p, sign, row, rows["id"], words)
 
 
 def _all_at_site(sites: Sites, n_studies: int) -> NDArray[np.bool_]:
     """Mark the rows at positions where every study has some row."""
     is_first = group_starts(sites.site, sites.study)
     n_present = np.bincount(sites.site if is_first.all() else sites.site[is_first])
-    return (n_present == n_studies)[sites.site]
+    return (n_present == n_studies).take(sites.site)
 
 
 def _rank_ids(sites: Sites, is_new: NDArray[np.bool_]) -> NDArray[np.int32]:
     """Return 0 for no ID. Among a study's rows of one variant, the smallest ID ranks highest."""
-    ranks = (np.diff(string_offsets(sites.ids)) > 0)[sites.row].astype(np.int32)
+    ranks = (np.diff(string_offsets(sites.ids)) > 0).take(sites.row).astype(np.int32)
     repeats = np.flatnonzero(~(is_new | group_starts(sites.study)))
     rivals = np.union1d(repeats, repeats - 1)
     order = pc.rank(sites.ids.take(sites.row[rivals]), "descending", tiebreaker="dense")
@@ -178,6 +178,6 @@ def _batch(places: NDArray[np.int64], merged: Merged, sites: Sites) -> pa.Record
         pa.FixedSizeListArray.from_arrays(values.ravel(), n_studies)
         for values in (merged.mlog10p, merged.sign)
     ]
-    ids = take_strings(sites.ids, sites.row[merged.named])
+    ids = take_strings(sites.ids, sites.row.take(merged.named))
     alleles = [take_strings(sites.words, codes) for codes in (merged.effect, merged.other)]
     return pa.record_batch([places, *by_study, ids, *alleles], schema=joined_schema(n_studies))

@@ -39,7 +39,7 @@ class Sites:
 
     def take(self, rows: NDArray[np.int64]) -> Sites:
         own = {name: values for name, values in vars(self).items() if name not in ("ids", "words")}
-        return replace(self, **{name: values[rows] for name, values in own.items()})
+        return replace(self, **{name: values.take(rows) for name, values in own.items()})
 
 
 def label_variants(sites: Sites) -> NDArray[np.int64]:
@@ -58,7 +58,7 @@ def _any_by_site(sites: Sites, flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
         return flags
     found = np.zeros(sites.site[-1] + 1, bool)
     found[sites.site[flags]] = True
-    return found[sites.site]
+    return found.take(sites.site)
 
 
 def _label_pairs(

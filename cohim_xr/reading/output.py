@@ -74,7 +74,7 @@ def write_chunk(chunk: Chunk, finish: Finish, scratch: Scratch, writer: Writer) 
     variables: dict[str, Any] = {
         "mlog10p": np.where(mlog10p == np.inf, np.array(finish.floors)[:, None], mlog10p),
         "sign": np.where(np.abs(sign) == STRAND_DEPENDENT, np.sign(sign) * factors, sign),
-        "chrom": finish.chrom_codes[places >> POSITION_BITS],
+        "chrom": finish.chrom_codes.take(places >> POSITION_BITS),
         "pos": places & POSITION_MASK,
     }
     for name, column in _TEXT_COLUMNS.items():

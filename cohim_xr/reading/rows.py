@@ -36,7 +36,7 @@ MAX_CHROMOSOMES = 2 ** (63 - POSITION_BITS) - 1
 def recode(places: Keys, codes: NDArray[np.int64]) -> Keys:
     """Return places in which chromosome i has the code codes[i]."""
     shifts = (codes - np.arange(codes.size)) << POSITION_BITS
-    return places + shifts[places >> POSITION_BITS]
+    return places + shifts.take(places >> POSITION_BITS) if shifts.any() else places
 
 
 def are_close(places: Keys, others: Keys) -> NDArray[np.bool_]:
@@ -87,7 +87,7 @@ class Spool:
             keys = rows["place"].to_numpy()
             order, cuts = _by_place(keys, self.chrom_names)
         if (order[1:] < order[:-1]).any():
-            rows, keys = _take(rows, order), keys[order]
+            rows, keys = _take(rows, order), keys.take(order)
         run = write_run(self.scratch, f"{self.name}-{len(self.runs)}", rows, keys, cuts)
         self.runs.append(run if self.chrom_names is None else with_chrom_counts(run, keys))
         return self.runs
@@ -95,7 +95,7 @@ class Spool:
 
 def _take(rows: pa.RecordBatch, order: Keys) -> pa.RecordBatch:
     columns = [
-        take_strings(column, order) if column.type == pa.string() else column.to_numpy()[order]
+        take_strings(column, order) if column.type == pa.string() else column.to_numpy().take(order)
         for column in rows.columns
     ]
     return pa.record_batch(columns, schema=rows.schema)
@@ -115,4 +115,4 @@ def _by_place(places: Keys, names: Sequence[str]) -> tuple[Keys, list[int]]:
         if may_move(names[code])
         for cut in (stop - int(counts[code]), stop)
     ]
-    return sort_order(rank[chrom], places & POSITION_MASK), cuts
+    return sort_order(rank.take(chrom), places & POSITION_MASK), cuts

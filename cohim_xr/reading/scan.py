@@ -21,7 +21,7 @@ from cohim_xr.reading.runs import Run
 from cohim_xr.reading.scratch import Scratch
 from cohim_xr.reading.sources import Source, read_batches
 from cohim_xr.reading.strings import hash_strings, string_bytes, string_offsets
-from cohim_xr.reading.tasks import in_order
+from cohim_xr.reading.tasks import Threads, in_order
 from cohim_xr.reading.variants import POSITION_BITS, Variants, read_variants
 
 LANDMARKS = 1000
@@ -72,7 +72,7 @@ def scan_file(
     routing: Routing,
     scratch: Scratch,
     name: str,
-    n_threads: int,
+    threads: Threads,
     on_bytes: Callable[[int], object] | None,
 ) -> Scan:
     scan = Scan()
@@ -91,7 +91,7 @@ def scan_file(
                     reported = bytes_read
                 yield partial(_parse, batch, source, routing.test)
 
-    for parsed in in_order(calls(), n_threads):
+    for parsed in in_order(calls(), threads):
         scan.remarks |= parsed.remarks
         if len(scan.tests) < _MOST_TESTS or routing.test in parsed.tests:
             scan.tests += parsed.tests
@@ -102,6 +102,7 @@ def scan_file(
         scan.n_read += parsed.n_read
     scan.placed, scan.unplaced = placed.flush(), unplaced.flush()
     _trim_landmarks(scan)
+    threads.unfinished.discard(name)
     return scan
 
 

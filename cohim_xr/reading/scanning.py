@@ -15,10 +15,9 @@ from cohim_xr.reading.options import Options
 from cohim_xr.reading.plan import Reading, choose_test
 from cohim_xr.reading.runs import is_lopsided
 from cohim_xr.reading.scan import Routing, scan_file
-from cohim_xr.reading.tasks import Runner
+from cohim_xr.reading.tasks import Runner, Threads
 
 _ROW_BITS = 32
-_MOST_THREADS_PER_FILE = 4  # More would wait for the one that decompresses.
 
 
 def scan_studies(readings: Sequence[Reading], options: Options, runner: Runner) -> None:
@@ -89,13 +88,13 @@ def _scan(readings: Sequence[Reading], runner: Runner, attempt: str) -> None:
         )
     ]
     local = runner.client is None
-    n_threads = min(runner.n_threads // len(files), _MOST_THREADS_PER_FILE) if local else 1
+    threads = Threads(runner.n_threads if local else 1, (name for *_, name in files))
     total = sum(source.size or 0 for source, _, _ in files) or None
     with progress_bar(
         "Reading", enabled=runner.progress and local, total=total, unit="B", unit_scale=True
     ) as bar:
         calls = [
-            (source, routing, runner.scratch, name, n_threads, bar.update if local else None)
+            (source, routing, runner.scratch, name, threads, bar.update if local else None)
             for source, routing, name in files
         ]
         scans = iter(runner.map(scan_file, calls, "" if local else "Reading"))

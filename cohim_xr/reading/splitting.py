@@ -51,7 +51,7 @@ def split_plain(
     source, columns = padded(codes), {}
     for place in places:
         field = place + layout.row_names
-        before, after = (np.ascontiguousarray(side[:, field]) for side in grid)
+        before, after = (side[:, field] for side in grid)
         if field == layout.n_fields - 1 and b"\r" in data:
             after = after - (codes.take(after - 1) == _RETURN)
         numbers = None

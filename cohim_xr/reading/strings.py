@@ -76,13 +76,10 @@ def take_strings(strings: pa.StringArray, rows: NDArray[np.integer]) -> pa.Strin
 
 def with_sizes(strings: pa.StringArray) -> Bytes:
     """Return the strings end to end, each after its length as four little-endian bytes."""
-    offsets = string_offsets(strings)
-    lengths = np.diff(offsets)
-    source = padded(np.concatenate([np.zeros(4, np.uint8), string_bytes(strings)]))
-    sized = cut_strings(source, offsets[:-1].copy(), lengths + 4)
-    data = string_bytes(sized)
-    np.ndarray(data.size - 3, "<u4", data, strides=(1,))[string_offsets(sized)[:-1]] = lengths
-    return data
+    source = padded(string_bytes(strings))
+    data = np.empty(source.size + 4 * len(strings), np.uint8)
+    _copy_sized(words_of(source), frozen(string_offsets(strings)), words_of(data))
+    return data[:-_OVERRUN]
 
 
 def hash_strings(strings: pa.StringArray) -> NDArray[np.int64]:
@@ -122,6 +119,15 @@ def _copy_pieces(source: Any, starts: Any, lengths: Any, target: Any, offsets: A
             done += word
         at += length
     offsets[starts.size] = at
+
+
+@kernel
+def _copy_sized(source: Any, offsets: Any, target: Any) -> None:
+    for row in range(offsets.size - 1):
+        start, stop = offsets[row], offsets[row + 1]
+        target[np.uint64(start + 4 * row)] = stop - start
+        for at in range(start, stop, _WORD):
+            target[np.uint64(at + 4 * row + 4)] = source[np.uint64(at)]
 
 
 @kernel

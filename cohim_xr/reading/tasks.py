@@ -23,6 +23,8 @@ from cohim_xr.reading.scratch import Scratch, Stopped
 
 T = TypeVar("T")
 
+_MOST_THREADS_PER_FILE = 4  # More would wait for the one that decompresses.
+
 
 def active_client() -> Any:
     if "distributed" not in sys.modules:
@@ -81,16 +83,27 @@ class Runner:
             raise
 
 
-def in_order(calls: Iterable[Callable[[], T]], n_threads: int) -> Iterator[T]:
-    """Yield each call's result, working a few calls ahead if there are threads to spare."""
-    if n_threads < 2:
-        yield from (call() for call in calls)
-        return
-    with ThreadPoolExecutor(n_threads) as pool:
+class Threads:
+    """Shares threads among the files that are still being read."""
+
+    def __init__(self, n_threads: int, names: Iterable[str]) -> None:
+        self._n_threads = n_threads
+        self.unfinished = set(names)
+
+    def share(self) -> int:
+        return min(self._n_threads // max(len(self.unfinished), 1), _MOST_THREADS_PER_FILE)
+
+
+def in_order(calls: Iterable[Callable[[], T]], threads: Threads) -> Iterator[T]:
+    """Yield each call's result, working a few calls ahead whenever there are threads to spare."""
+    with ThreadPoolExecutor(_MOST_THREADS_PER_FILE) as pool:
         pending: deque[Future[T]] = deque()
         for call in calls:
+            if not pending and threads.share() < 2:
+                yield call()
+                continue
             pending.append(pool.submit(call))
-            if len(pending) > n_threads:
+            if len(pending) >= threads.share():
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
 
