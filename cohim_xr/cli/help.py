@@ -21,7 +21,8 @@ class Sectioned(click.Command):
         sections: dict[str, list[tuple[str, str]]] = {}
         for option in self.get_params(ctx):
             if isinstance(option, click.Option) and (row := option.get_help_record(ctx)):
-                sections.setdefault(_HEADINGS.get(option.name or "", _OTHERS), []).append(row)
+                name = "help" if "--help" in option.opts else str(option.name)
+                sections.setdefault(_HEADINGS.get(name, _OTHERS), []).append(row)
         for heading, rows in sections.items():
             with formatter.section(heading):
                 formatter.write_dl(rows)

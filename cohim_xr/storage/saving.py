@@ -15,10 +15,10 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 
 from cohim_xr.errors import CohimError, InputError, StoreError
+from cohim_xr.fusing import fuse_each
 from cohim_xr.progress import progress_bar
 from cohim_xr.schema import CHUNK_SNPS
 from cohim_xr.storage import chunks
-from cohim_xr.storage.fusing import fuse_each
 from cohim_xr.storage.location import Location
 from cohim_xr.storage.mark import Kind, json_bytes, read_mark
 from cohim_xr.storage.stored import source_token, stored_blocks

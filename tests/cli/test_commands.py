@@ -160,6 +160,11 @@ def test_storage_options_nest_and_no_error_repeats_them():
         assert "hush" not in refused("fit", "s", "--out", "o", "--storage-option", item)
 
 
+def test_help_shows_the_options_for_files_only_where_files_are_read():
+    assert "Reading the files:\n  --name" in cohim_xr("run", "--help").stdout
+    assert "Reading the files" not in cohim_xr("fit", "--help").stdout
+
+
 def test_help_loads_no_heavy_library():
     script = (
         "import sys; from cohim_xr.cli import main; main(['--help'], standalone_mode=False);"
