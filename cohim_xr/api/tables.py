@@ -82,10 +82,11 @@ def map_discoveries(result: xr.Dataset, function: Callable[[pd.DataFrame], T]) -
     arrays = [in_blocks(array_of(result.variables[name])) for name in variables]
     offsets = np.cumsum([0, *arrays[0].chunks[-1][:-1]]).tolist()
     stored = [stored_blocks(array, arrays[0].chunks[-1][0]) for array in arrays]
-    computed = [array for array, blocks in zip(arrays, stored, strict=True) if not blocks]
+    computed: list[Any] = [x for x, blocks in zip(arrays, stored, strict=True) if not blocks]
 
     def batch(places: range) -> list[Delayed]:
-        name, layer = f"discoveries-{uuid4().hex}", {}
+        name = f"discoveries-{uuid4().hex}"
+        layer: dict[Any, Task] = {}
         for at in places:
             chunks = [
                 blocks[at] if blocks else TaskRef((array.name, *(0,) * (array.ndim - 1), at))

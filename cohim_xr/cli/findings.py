@@ -47,7 +47,8 @@ def print_findings(result: xr.Dataset) -> None:
 
 def _write_tables(result: xr.Dataset, folder: Folder, *, progress: bool) -> pd.DataFrame:
     """Stream the discoveries to their file, and gather the loci in the same pass."""
-    rule, parts = grouping(result), []
+    rule = grouping(result)
+    parts: list[pd.DataFrame] = []
     n_parts = -(-result.sizes["snp"] // CHUNK_SNPS)
     with (
         (folder / DISCOVERIES).open("wb") as file,

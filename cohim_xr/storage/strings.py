@@ -23,9 +23,9 @@ def take_text(plain: bytes, items: NDArray[Any]) -> pa.Array:
 @kernel
 def _find_bounds(plain: NDArray[np.uint8], bounds: NDArray[np.int64]) -> None:
     """Fill `bounds` with the start and the end of each text in turn."""
-    end = 4
+    end = np.int64(4)
     for item in range(0, bounds.size, 2):
-        start, size = end + 4, 0
+        start, size = end + 4, np.int64(0)
         if start <= plain.size:
             for byte in range(4):
                 size |= np.int64(plain[end + byte]) << 8 * byte
