@@ -10,7 +10,7 @@ import numpy as np
 from cohim_xr.errors import InputError
 from cohim_xr.reading.genome import Genome
 from cohim_xr.reading.plan import Reading
-from cohim_xr.reading.rows import POSITION_MASK, are_close
+from cohim_xr.reading.rows import NO_PLACE, POSITION_MASK, are_close
 from cohim_xr.reading.variants import POSITION_BITS
 
 JOIN_ON_ID = (
@@ -61,7 +61,7 @@ def _sample(reading: Reading, ranks_by_file: Sequence[np.ndarray]) -> dict[str, 
         name: int(ranks[place >> POSITION_BITS]) << POSITION_BITS | place & POSITION_MASK
         for scan, ranks in zip(reading.scans, ranks_by_file, strict=True)
         for (_, name), place in scan.landmarks.items()
-        if not name.isdigit()  # Row numbers name nothing outside their file.
+        if place != NO_PLACE and not name.isdigit()  # Row numbers name nothing outside their file.
     }
 
 

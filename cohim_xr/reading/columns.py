@@ -217,6 +217,11 @@ def _find(header: list[str], name: str, file: str) -> int:
 
 def _require_evidence(columns: Columns, header: list[str], file: str) -> None:
     if not (columns.keys() & EVIDENCE or is_derivable(columns)):
+        if any(re.fullmatch(r"-?\d*\.\d+([eE].*)?", name[:_LONGEST_NAME]) for name in header):
+            raise InputError(
+                f"{file} seems to have no header: its first row is {listed(header)}. Add a line "
+                "that names its columns, such as CHR, BP and P."
+            )
         raise InputError(
             f"{file} has no column that is known to hold p-values, z-scores, or effects with "
             f"standard errors. Its columns are: {listed(header)}. Name the one to use, as in "

@@ -185,7 +185,9 @@ def _pick_landmarks(
     rows = np.flatnonzero(usable & (hashes <= scan.landmark_bound))
     rows = rows[np.argsort(hashes[rows])[:LANDMARKS]]
     keys = zip(hashes[rows].tolist(), ids.take(rows).to_pylist(), strict=True)
-    scan.landmarks.update(zip(keys, places[rows].tolist(), strict=True))
+    for key, place in zip(keys, places[rows].tolist(), strict=True):
+        if scan.landmarks.setdefault(key, place) != place:  # A placeholder such as "-".
+            scan.landmarks[key] = NO_PLACE
     if len(scan.landmarks) >= 2 * LANDMARKS:
         _trim_landmarks(scan)
 

@@ -140,6 +140,7 @@ DAMAGED = {
     "nothing": (b"", "empty"),
     "gzip of nothing": (gzip.compress(b""), "empty"),
     "only a header": (HEADER.encode(), "no rows"),
+    "no header": (b"rs1 1 5 0.1\nrs2 1 6 0.2\n", "no header"),
     "only comments": (b"## a\n## b\n", "no rows"),
     "binary data": (bytes(range(256)) * 9, "binary"),
     "a workbook": (zipped(b"<xml/>", ["xl/workbook.xml", "docProps/app.xml"]), "Save the sheet"),

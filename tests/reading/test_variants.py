@@ -223,6 +223,14 @@ def test_different_builds_are_refused_and_join_on_id(write, shift):
     assert read(files, join="id")["pos"] == positions.tolist()
 
 
+def test_an_id_that_a_file_repeats_says_nothing_of_its_build(write):
+    orders = ([100, 200, 300], [200, 300, 100])
+    files = [
+        write(with_ids(order, p, ["-"] * 3)) for order, p in zip(orders, (0.1, 0.2), strict=True)
+    ]
+    assert read(files).warnings == []
+
+
 def test_almost_no_overlap_is_refused(write):
     files = [write(column("P", [0.1] * 200)), write(column("P", [0.2] * 200, start=200))]
     assert "builds" in refusal(files)
