@@ -3,7 +3,8 @@
     python benchmarks/scale.py                  # 13.5M and 135M SNPs by 2, 50M by 10; 35 GB of disk
     python benchmarks/scale.py --snps 1000000 --parts size studies
 
-Every time is that of the whole command, with its start-up, its tables and no report.
+Unless a table says otherwise, a time is that of the whole command, with its start-up and its
+tables, and no report.
 """
 
 from __future__ import annotations
@@ -12,15 +13,19 @@ import argparse
 import math
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import dask
 import numpy as np
-from measure import COHIM_XR, Cost, hardware, measure_command, print_table
+from measure import COHIM_XR, Cost, best_seconds, hardware, measure_command, print_table
 
 import cohim_xr
+from cohim_xr.cli.cluster import connect
+from cohim_xr.schema import CHUNK_SNPS
 from cohim_xr.storage import save_sumstats
 
 TWO_THREADS = ()
@@ -84,15 +89,30 @@ def by_size(folder: Path, n_snps: int) -> None:
 
 def by_workers(folder: Path, n_snps: int) -> None:
     path = store(folder, 10 * n_snps, 2, "diabetes")
-    ways = {"2 threads": TWO_THREADS, "1 worker": ONE_WORKER, "2 workers": TWO_WORKERS}
-    runs = {name: fit(path, cluster) for name, cluster in ways.items()}
-    one, threads = runs["1 worker"].cost.seconds, runs["2 threads"].cost.seconds
+    commands = {"2 threads": TWO_THREADS, "1 worker": ONE_WORKER, "2 workers": TWO_WORKERS}
+    runs = {name: fit(path, cluster) for name, cluster in commands.items()}
+    assert len({run.discoveries for run in runs.values()}) == 1
+    compare_ways("the whole command", 10 * n_snps, {x: run.cost.seconds for x, run in runs.items()})
+    started = {name: fit_and_save(path, n) for name, n in zip(commands, (None, 1, 2), strict=True)}
+    compare_ways("fit and save, already started", 10 * n_snps, started)
+
+
+def fit_and_save(path: Path, workers: int | None) -> float:
+    """Return the seconds from store to saved result, in processes that have loaded the kernels."""
+    ds, out = cohim_xr.open_sumstats(path), path.parent / "result.zarr"
+    with dask.config.set(num_workers=2), connect(workers=workers):
+        ds.isel(snp=slice(4 * CHUNK_SNPS)).cohim.fit().cohim.save(out)
+        shutil.rmtree(out)
+        seconds = best_seconds(lambda: ds.cohim.fit().cohim.save(out), repeats=1)
+    shutil.rmtree(out)
+    return seconds
+
+
+def compare_ways(what: str, n_snps: int, seconds: dict[str, float]) -> None:
+    one, threads = seconds["1 worker"], seconds["2 threads"]
     print_table(
-        [f"{10 * n_snps:,} by 2", "Seconds", "Speed / 1 worker", "Time / 2 threads", "Discoveries"],
-        (
-            [name, seconds := run.cost.seconds, one / seconds, seconds / threads, run.discoveries]
-            for name, run in runs.items()
-        ),
+        [f"{n_snps:,} by 2: {what}", "Seconds", "Speed / 1 worker", "Time / 2 threads"],
+        ([name, time, one / time, time / threads] for name, time in seconds.items()),
     )
 
 
@@ -135,6 +155,7 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--scratch", help="where the stores go")
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", cohim_xr.CohimWarning)
     print(hardware(), end="\n\n")
     with tempfile.TemporaryDirectory(dir=arguments.scratch) as folder:
         fit(store(Path(folder), 20_000, 3, "sparse"), TWO_THREADS)  # Compiles the kernels.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -101,7 +102,13 @@ def _start_workers(stack: ExitStack, workers: int | None, memory: int | None) ->
         scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
         silence_logs=logging.CRITICAL,
     )
-    return stack.enter_context(Client(stack.enter_context(cluster), direct_to_workers=True))
+    client = stack.enter_context(Client(stack.enter_context(cluster), direct_to_workers=True))
+    client.run(_collect_garbage_as_here, gc.get_threshold())
+    return client
+
+
+def _collect_garbage_as_here(threshold: tuple[int, int, int]) -> None:
+    gc.set_threshold(*threshold)
 
 
 def _reach(address: str) -> Client:
