@@ -3,11 +3,13 @@ import subprocess
 import sys
 
 import click
+import numpy as np
 import pandas as pd
 import pytest
 
 from cohim_xr import open_result, open_sumstats, simulate
 from cohim_xr.cli import main
+from cohim_xr.cli.findings import _twelve_digits
 from cohim_xr.cli.options import storage_option
 from cohim_xr.storage import save_sumstats, saving
 from tests.cli.invoking import cohim_xr, refused
@@ -46,6 +48,17 @@ def test_the_answer_names_the_strongest_locus_and_comes_before_its_warnings(firs
     assert row[:3] == [f"{best.chrom}:{best.start}-{best.end}", f"{best.n_snps:,}", best.snp_id]
     assert printed.output.index("replicated at") < printed.output.index("Warning: The noise")
     assert printed.stderr.count("Warning: The noise") == 1
+
+
+def test_p_values_read_as_they_did_in_the_files(first_run):
+    table = discoveries(first_run[0])
+    assert table.p_study1.tolist() == [float(f"{10**-x:.11e}") for x in table.mlog10p_study1]
+    given = [
+        float(f"{digits}e-{power}") for digits in (1, 3.52305, 9.99) for power in range(1, 300)
+    ]
+    given = np.array([*given, 0, 1, np.nan])
+    with np.errstate(divide="ignore"):
+        np.testing.assert_array_equal(_twelve_digits(10 ** np.log10(given)), given)
 
 
 def test_tables_of_many_blocks_equal_those_of_one(first_run, tmp_path, monkeypatch):
