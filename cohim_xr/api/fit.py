@@ -115,7 +115,7 @@ def fit(
             margin=max(overlap, MARGIN),
             memory=check.memory_bytes(memory),
             scratch=None if scratch is None else os.fspath(scratch),
-            on_block=bar.update,
+            on_block=bar.update if progress else None,
         )
     check_values(ds, genome.survey, for_fitting=not chains)
     estimates = None

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from cohim_xr.blocks import batch as tasks
 from cohim_xr.blocks.batch import Coding, Job, tree_sum
-from cohim_xr.blocks.scheduling import Held, Scheduler
+from cohim_xr.blocks.scheduling import Held, Scheduler, Tick
 from cohim_xr.blocks.source import Source
 from cohim_xr.blocks.survey import Survey
 from cohim_xr.stats.chain import Floats
@@ -42,7 +42,7 @@ class Genome:
     _batches: list[Held]
     _ends: list[Held]
     edges: Floats | None = None
-    on_pass: Callable[[], Any] = lambda: None
+    on_pass: Tick = lambda: None
 
     def with_edges(self, edges: Floats) -> Genome:
         """Return the genome whose blocks carry these messages, given by block and chain."""
@@ -88,7 +88,7 @@ def load_genome(
     margin: int = MARGIN,
     memory: int | None = None,
     scratch: str | None = None,
-    on_block: Callable[[], Any] = lambda: None,
+    on_block: Tick | None = None,
 ) -> Genome:
     """Read the source once, and keep its codes: in memory up to `memory` bytes, then on disk."""
     scheduler, n_blocks = Scheduler(), len(source.offsets)

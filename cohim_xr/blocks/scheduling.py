@@ -23,6 +23,7 @@ _WORKER_SHARE = 0.35
 
 # A value that tasks may take as an argument: the value itself, or a future on a cluster.
 Held = Any
+Tick = Callable[[], Any]
 
 
 class Scheduler:
@@ -57,7 +58,7 @@ class Scheduler:
         return int(sum(_WORKER_SHARE * x if x else LOCAL_BUDGET for x in limits)) or LOCAL_BUDGET
 
     def hold(
-        self, graph: HighLevelGraph, keys: list[Any], together: int, on_value: Callable[[], Any]
+        self, graph: HighLevelGraph, keys: list[Any], together: int, on_value: Tick | None
     ) -> list[Held]:
         """Compute the keys of one layer, and keep them, so many `together` on each worker in turn.
 
@@ -66,7 +67,13 @@ class Scheduler:
         name = keys[0][0]
         if self._client is None:
             values, wanted = [Delayed(key, graph, layer=name) for key in keys], set(keys)
-            watch = (None, None, None, lambda key, *_: key in wanted and on_value(), None)
+            watch = (
+                None,
+                None,
+                None,
+                lambda key, *_: on_value and key in wanted and on_value(),
+                None,
+            )
             get = self._get if len(keys) > 1 else get_sync
             return list(dask.compute(*values, scheduler=get, callbacks=[*Callback.active, watch]))
         homes = {key: self._home(at // together) for at, key in enumerate(keys)}
@@ -74,8 +81,9 @@ class Scheduler:
             graph = HighLevelGraph.from_collections(name, fuse_each(graph.cull(set(keys)), keys))
         values = [Delayed(key, graph, layer=name) for key in keys]
         futures = self._client.compute(values, optimize_graph=False)
-        for future in futures:
-            future.add_done_callback(lambda _: on_value())
+        if on_value is not None:
+            for future in futures:
+                future.add_done_callback(lambda _: on_value())
         return futures
 
     def hold_each(

@@ -196,12 +196,12 @@ def _compute(tasks: list[Delayed], location: Location, progress: bool) -> list[R
                 return list(dask.compute(*tasks, scheduler=scheduler))
         from distributed import as_completed
 
-        futures = client.compute(tasks)
+        futures = client.compute(tasks, optimize_graph=False)
         try:
-            receipts = []
             for future in as_completed(futures, loop=client.loop):
-                receipts.append(future.result())
+                if future.status != "finished":
+                    future.result()  # Raises now, and not after all the other chunks.
                 bar.update()
-            return receipts
+            return client.gather(futures)
         finally:
             client.cancel(futures)
