@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from cohim_xr.schema import CHUNK_SNPS
 from cohim_xr.stats.grid import Codes, Grid
 
+# A multiple of 1,024, so that none of the guard's windows and stretches crosses a block's edge.
 BLOCK_SNPS = CHUNK_SNPS
 # Logarithms are taken in pieces that stay in cache.
 _PIECE = 2**14

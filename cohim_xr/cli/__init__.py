@@ -6,6 +6,7 @@ import atexit
 import gc
 import signal
 import sys
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
@@ -58,6 +59,8 @@ class _Commands(click.Group):
         # Or else collections during the imports and at exit take a second of every command.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        # Threads take the GIL briefly between kernels, and should not wait 5 ms for it.
+        sys.setswitchinterval(5e-4)
         return super().__call__(*arguments, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

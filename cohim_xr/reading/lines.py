@@ -12,8 +12,8 @@ import numpy as np
 from cohim_xr.errors import InputError
 from cohim_xr.kernels.jit import kernel
 
-BLOCK_BYTES = 2**21
 MAX_LINE_BYTES = 2**22
+BLOCK_BYTES = 2**22  # No more than that, since only lines that cross blocks are measured.
 LINE_FEED = ord("\n")
 
 _MARKS = (
