@@ -6,7 +6,6 @@ import atexit
 import gc
 import signal
 import sys
-import sys
 import threading
 import warnings
 from collections.abc import Iterator
