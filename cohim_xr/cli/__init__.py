@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import gc
+import logging
 import signal
 import sys
 import threading
@@ -60,6 +61,8 @@ class _Commands(click.Group):
         atexit.register(gc.freeze)
         # Threads take the GIL briefly between kernels, and should not wait 5 ms for it.
         sys.setswitchinterval(5e-4)
+        # Its notes on its own caches, as under a read-only home, do not bear on the findings.
+        logging.getLogger("matplotlib").setLevel(logging.ERROR)
         return super().__call__(*arguments, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
