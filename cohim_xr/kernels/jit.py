@@ -20,4 +20,5 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a small function, which must not allocate, into each kernel that calls it."""
     # Counting references to arrays in each call would take longer than the arithmetic.
-    return numba.njit(forceinline=True, **_OPTIONS | {"_nrt": False})(function)
+    options: dict[str, Any] = _OPTIONS | {"_nrt": False}
+    return numba.njit(forceinline=True, **options)(function)
