@@ -87,3 +87,12 @@ def _cells(column: pd.Series) -> pa.StringArray:
     found = cells.filter(doubtful).dictionary_encode()
     safe = pa.array(map(safe_cell, found.dictionary.to_pylist()), pa.string())
     return pc.replace_with_mask(cells, doubtful, safe.take(found.indices))
+
+
+def counted(number: int, one: str, many: str | None = None) -> str:
+    """Return a number with its noun.
+
+    >>> counted(1, "SNP"), counted(1200, "locus", "loci")
+    ('1 SNP', '1,200 loci')
+    """
+    return f"{number:,} {one if number == 1 else many or one + 's'}"

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import xarray as xr
-from dask.base import get_scheduler
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
@@ -96,17 +95,18 @@ def map_discoveries(result: xr.Dataset, function: Callable[[pd.DataFrame], T]) -
         graph = HighLevelGraph.from_collections(name, layer, dependencies=computed)
         return [Delayed(key, graph, layer=name) for key in layer]
 
-    places, step = range(len(offsets)), _BLOCKS_PER_THREAD * Scheduler().n_threads
-    yield from _in_order(batch(places[first : first + step]) for first in places[::step])
+    scheduler = Scheduler()
+    places, step = range(len(offsets)), _BLOCKS_PER_THREAD * scheduler.n_threads
+    batches = (batch(places[first : first + step]) for first in places[::step])
+    yield from _in_order(batches, scheduler.client)
 
 
 def _unchanged(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _in_order(batches: Iterable[list[Delayed]]) -> Iterator[Any]:
+def _in_order(batches: Iterable[list[Delayed]], client: Any) -> Iterator[Any]:
     """Yield the values of all batches. A cluster works one batch ahead of the reader."""
-    client = getattr(get_scheduler(), "__self__", None)
     if client is None:
         for batch in batches:
             yield from dask.compute(*batch)

@@ -31,17 +31,17 @@ class Scheduler:
 
     def __init__(self) -> None:
         self._get: Callable[..., Any] = get_scheduler() or get_threaded
-        self._client: Any = getattr(self._get, "__self__", None)
+        self.client: Any = getattr(self._get, "__self__", None)
         self._workers: dict[str, Any] = {}
-        if self._client is not None:
-            self._workers = self._client.scheduler_info(n_workers=-1)["workers"]
+        if self.client is not None:
+            self._workers = self.client.scheduler_info(n_workers=-1)["workers"]
         # A worker gets a turn for each of its threads.
         threads = [(at, name) for name, x in self._workers.items() for at in range(x["nthreads"])]
         self._turns = [name for _, name in sorted(threads)]
 
     @property
     def n_threads(self) -> int:
-        if self._client is None:
+        if self.client is None:
             return dask.config.get("num_workers", None) or CPU_COUNT
         # Workers may yet join an empty or a small cluster.
         return max(sum(worker["nthreads"] for worker in self._workers.values()), 2)
@@ -49,7 +49,7 @@ class Scheduler:
     @property
     def most_tasks(self) -> int:
         """How many tasks a pass should have at most: enough to keep every thread busy."""
-        return self.n_threads * (16 if self._client is None else 4)
+        return self.n_threads * (16 if self.client is None else 4)
 
     @property
     def default_budget(self) -> int:
@@ -65,7 +65,7 @@ class Scheduler:
         A cluster remakes any value that it loses.
         """
         name = keys[0][0]
-        if self._client is None:
+        if self.client is None:
             values, wanted = [Delayed(key, graph, layer=name) for key in keys], set(keys)
             watch = (
                 None,
@@ -80,7 +80,7 @@ class Scheduler:
         with dask.annotate(workers=homes.get, allow_other_workers=True):
             graph = HighLevelGraph.from_collections(name, fuse_each(graph.cull(set(keys)), keys))
         values = [Delayed(key, graph, layer=name) for key in keys]
-        futures = self._client.compute(values, optimize_graph=False)
+        futures = self.client.compute(values, optimize_graph=False)
         if on_value is not None:
             for future in futures:
                 future.add_done_callback(lambda _: on_value())
@@ -90,13 +90,13 @@ class Scheduler:
         self, function: Callable[..., Any], groups: Sequence[Sequence[Held]]
     ) -> list[Held]:
         """Hold `function(*group)` for each group, on each worker in turn."""
-        if self._client is None:
+        if self.client is None:
             return [function(*group) for group in groups]
         held = []
         for number, group in enumerate(groups):
             home = self._home(number)
             place = {"workers": home, "allow_other_workers": True} if home else {}
-            held.append(self._client.submit(function, *group, pure=False, priority=1, **place))
+            held.append(self.client.submit(function, *group, pure=False, priority=1, **place))
         return held
 
     def _home(self, number: int) -> list[str] | None:
@@ -105,5 +105,5 @@ class Scheduler:
     def run(self, tasks: Sequence[Task | DataNode], keys: list[Any]) -> list[Any]:
         """Return the results of some of the tasks."""
         graph = {task.key: task for task in tasks}
-        get = get_sync if self._client is None and len(tasks) <= 2 else self._get
+        get = get_sync if self.client is None and len(tasks) <= 2 else self._get
         return list(get(graph, keys))

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cohim_xr.kernels.binning import count_codes
+from cohim_xr.kernels.jit import read_only
 from cohim_xr.stats.chain import Floats
-from cohim_xr.stats.grid import GRID, Codes, read_only
+from cohim_xr.stats.grid import GRID, Codes
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from cohim_xr.api.inputs import study_names
 from cohim_xr.api.model import record
-from cohim_xr.text import printable
+from cohim_xr.text import counted, printable
 
 _LOCI_SHOWN = 5
 
@@ -18,7 +18,7 @@ def answer(result: xr.Dataset, loci: pd.DataFrame) -> str:
     """Return what was found, how it was reached, and the strongest loci."""
     decision, options = record(result, "decision"), record(result, "options")
     studies = study_names(result)
-    found = f"{_count(decision['n_reject'], 'SNP', 'SNPs')} in {_count(len(loci), 'locus', 'loci')}"
+    found = f"{counted(decision['n_reject'], 'SNP')} in {counted(len(loci), 'locus', 'loci')}"
     snps = f"{decision['n_snps']:,}"
     if decision["n_complete"] < decision["n_snps"]:
         snps += f", of which {decision['n_complete']:,} are in every study"
@@ -45,7 +45,7 @@ def _question(options: dict[str, Any], studies: list[str]) -> str:
 def _convergence(result: xr.Dataset) -> str:
     if not record(result, "options")["fitted"]:
         return "with given parameters"
-    iterations = _count(int(result["iterations"].max()), "iteration", "iterations")
+    iterations = counted(int(result["iterations"].max()), "iteration")
     return f"{'converged in' if result['converged'].all() else 'NOT converged after'} {iterations}"
 
 
@@ -54,7 +54,7 @@ def _guard(guard: dict[str, Any], by_model: int) -> str:
         return "off" if guard["mode"] == "off" else "not needed"
     if by_model == 0:
         return "on; the model itself finds nothing"
-    return f"on; removed {guard['n_removed']:,} of the model's {_count(by_model, 'SNP', 'SNPs')}"
+    return f"on; removed {guard['n_removed']:,} of the model's {counted(by_model, 'SNP')}"
 
 
 def _strongest(loci: pd.DataFrame) -> list[str]:
@@ -72,7 +72,3 @@ def _strongest(loci: pd.DataFrame) -> list[str]:
     ]
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
     return ["", *(f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True))]
-
-
-def _count(number: int, one: str, many: str) -> str:
-    return f"{number:,} {one if number == 1 else many}"

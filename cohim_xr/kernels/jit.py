@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
+from numpy.typing import NDArray
 
 # Dask owns the threads. NumPy's error model spares a test before each division.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
@@ -22,3 +24,10 @@ def inlined(function: Callable[..., Any]) -> Any:
     # Counting references to arrays in each call would take longer than the arithmetic.
     options: dict[str, Any] = _OPTIONS | {"_nrt": False}
     return numba.njit(forceinline=True, **options)(function)
+
+
+def read_only(array: NDArray) -> NDArray:
+    """Return a contiguous, read-only view, so that numba compiles a kernel for one type alone."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view

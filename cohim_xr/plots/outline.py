@@ -15,9 +15,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cohim_xr.kernels.jit import kernel
+from cohim_xr.kernels.jit import kernel, read_only
 from cohim_xr.plots.sweep import Columns
-from cohim_xr.stats.grid import read_only
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -10,7 +10,7 @@ from numba import boolean
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from cohim_xr.kernels.jit import kernel
+from cohim_xr.kernels.jit import kernel, read_only
 
 Bytes = NDArray[np.uint8]
 Offsets = NDArray[np.int32]
@@ -44,13 +44,6 @@ def are_all_equal(strings: pa.StringArray) -> bool:
     return bool((lengths == width).all() and (data[width:] == data[: data.size - width]).all())
 
 
-def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    """Return a read-only view, since numba compiles anew for arrays that can be written."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
-
-
 def padded(data: Bytes) -> Bytes:
     """Return a copy from which `cut_strings` may read beyond the last string."""
     return np.concatenate([data, np.zeros(_OVERRUN, np.uint8)])
@@ -78,14 +71,14 @@ def with_sizes(strings: pa.StringArray) -> Bytes:
     """Return the strings end to end, each after its length as four little-endian bytes."""
     source = padded(string_bytes(strings))
     data = np.empty(source.size + 4 * len(strings), np.uint8)
-    _copy_sized(words_of(source), frozen(string_offsets(strings)), words_of(data))
+    _copy_sized(words_of(source), read_only(string_offsets(strings)), words_of(data))
     return data[:-_OVERRUN]
 
 
 def hash_strings(strings: pa.StringArray) -> NDArray[np.int64]:
     """Return a well-spread, non-negative number for each string."""
     hashes = np.empty(len(strings), np.uint64)
-    _hash(words_of(padded(string_bytes(strings))), frozen(string_offsets(strings)), hashes)
+    _hash(words_of(padded(string_bytes(strings))), read_only(string_offsets(strings)), hashes)
     return hashes.view(np.int64)
 
 

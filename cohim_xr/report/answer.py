@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from cohim_xr.report import words
 from cohim_xr.report.words import Summary
+from cohim_xr.text import counted
 
 _TITLES = {
     "linkage": "Linkage disequilibrium",
@@ -35,7 +36,7 @@ class Caution:
 
 def headline(summary: Summary, n_loci: int) -> str:
     n_found = summary["n_reject"]
-    found = f"{words.counted(n_found, 'SNP')} in {words.counted(n_loci, 'locus', 'loci')}"
+    found = f"{counted(n_found, 'SNP')} in {counted(n_loci, 'locus', 'loci')}"
     if words.asks_for_all(summary):
         claim = "replicates" if n_found == 1 else "replicate"
         claim += " with the same sign" if summary["options"]["direction"] == "same" else ""
@@ -82,7 +83,7 @@ def why_none(summary: Summary, least_rlis: float) -> list[str]:
 def _where_the_rule_stopped(summary: Summary, least_rlis: float, kinds: set[str]) -> str:
     if n_model := summary["n_reject_hmm"]:
         return (
-            f"The model alone would report {words.counted(n_model, 'SNP')}, and the guard kept "
+            f"The model alone would report {counted(n_model, 'SNP')}, and the guard kept "
             "none: no run of them holds a SNP whose own p-values show replication. The guard was "
             f"used because {_guard_reason(summary)}."
         )

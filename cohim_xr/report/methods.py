@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from cohim_xr.report import words
 from cohim_xr.report.words import Summary
+from cohim_xr.text import counted
 
 REFERENCE = (
     "Lyu P, Zhang X, Cao H. Testing composite null hypotheses with high-dimensional dependent "
@@ -22,7 +23,7 @@ def _data(summary: Summary) -> str:
         f"We searched for SNPs {words.question(summary)} (summary statistics: "
         f"{words.listed(studies, len(studies))}) with CoHiM (Lyu, Zhang and Cao), as implemented "
         f"in cohim-xr {summary['versions']['cohim_xr']}. The analysis covered "
-        f"{words.counted(summary['n_snps'], 'SNP')}"
+        f"{counted(summary['n_snps'], 'SNP')}"
     )
     if excluded := (summary["accounting"] or {}).get("exclude"):
         text += f", after excluding {words.listed(excluded, len(excluded))}"
@@ -72,7 +73,7 @@ def _guard(summary: Summary) -> str:
         f"tests the marginal p-values in windows of {guard['window_snps']:,} SNPs, and keeps a run "
         "of selected SNPs only if one of them passes that test, and only as far as the run's "
         "windows have some evidence of their own. It removed "
-        f"{guard['n_removed']:,} of {words.counted(summary['n_reject_hmm'], 'SNP')}."
+        f"{guard['n_removed']:,} of {counted(summary['n_reject_hmm'], 'SNP')}."
     )
     if parts := guard["cannot_vouch"]:
         text += f" That test gives no evidence {', nor '.join(parts)}."
@@ -82,5 +83,5 @@ def _guard(summary: Summary) -> str:
 def _outcome(summary: Summary, n_loci: int) -> str:
     if not summary["n_reject"]:
         return "No SNP was reported."
-    loci = words.counted(n_loci, "locus", "loci")
-    return f"We report {words.counted(summary['n_reject'], 'SNP')} in {loci}."
+    loci = counted(n_loci, "locus", "loci")
+    return f"We report {counted(summary['n_reject'], 'SNP')} in {loci}."

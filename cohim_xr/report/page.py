@@ -21,7 +21,7 @@ from cohim_xr.plots.locus import by_strength
 from cohim_xr.plots.subject import require_result
 from cohim_xr.report import answer, methods, tables, words
 from cohim_xr.report.figures import draw_figures
-from cohim_xr.text import printable
+from cohim_xr.text import counted, printable
 from cohim_xr.version import __version__
 
 
@@ -82,7 +82,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters |= {
         "number": "{:,}".format,
-        "counted": words.counted,
+        "counted": counted,
         "listed": words.listed,
         "fixed": words.fixed,
         "percent": words.percent,

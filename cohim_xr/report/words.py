@@ -11,15 +11,6 @@ Summary = dict[str, Any]
 MISSING = "\N{EN DASH}"
 
 
-def counted(number: int, one: str, many: str | None = None) -> str:
-    """Return a number with its noun.
-
-    >>> counted(1, "SNP"), counted(1200, "locus", "loci")
-    ('1 SNP', '1,200 loci')
-    """
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
-
-
 def listed(items: Sequence[str], most: int = 12) -> str:
     """Return items as a phrase.
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cohim_xr.kernels.binning import code_evenly
+from cohim_xr.kernels.jit import read_only
 
 Floats = NDArray[np.float64]
 Codes = NDArray[np.uint16]
@@ -71,10 +72,3 @@ def grid_of(edges: Floats) -> Grid:
     """Return the grid with these edges, which is the fast standard one wherever they match."""
     standard = edges.shape == GRID.edges.shape and np.allclose(edges, GRID.edges, 1e-14, 0)
     return GRID if standard else Grid(edges)
-
-
-def read_only(array: NDArray) -> NDArray:
-    """Return a contiguous, read-only view, so that numba compiles a kernel for one type alone."""
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view

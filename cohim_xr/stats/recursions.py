@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from cohim_xr.kernels import joint, pair, pair_edges
 from cohim_xr.kernels.binning import count_codes
+from cohim_xr.kernels.jit import read_only
 from cohim_xr.stats.chain import Chain, Counts, Floats
-from cohim_xr.stats.grid import Codes, read_only
+from cohim_xr.stats.grid import Codes
 
 
 @dataclass(frozen=True)
