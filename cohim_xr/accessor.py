@@ -115,15 +115,15 @@ class CohimAccessor:
         memory: int | str | None = None,
         scratch: str | os.PathLike[str] | None = None,
     ) -> xr.Dataset:
-        """Return the same fit, decided at another level or for another question, with no new EM.
+        """Return the same fit, decided at another level or for another hypothesis, with no new EM.
 
         The options are those of `fit`. One that is left out stays as it was, except that `at_least`
-        and `where` make one question: giving either replaces both.
+        and `where` make one hypothesis: giving either replaces both.
 
         Parameters
         ----------
         q, guard, at_least, where, direction
-            The level, the guard and the question.
+            The level, the guard and the hypothesis.
         inflation, noise_correlation
             The noise that the loci allow for. "auto" measures it again.
         progress, memory, scratch
@@ -171,8 +171,8 @@ class CohimAccessor:
 
         A row has the locus's number, `qvalue`, `start`, `end` and `n_snps`, and its lead SNP's
         index and columns from `discoveries`. The lead is the discovery whose weakest p-value is
-        smallest, among the studies that the question asks for. For the next loci beyond q, `select`
-        a higher q.
+        smallest, among the studies that the hypothesis asks for. For the next loci beyond q,
+        `select` a higher q.
 
         From all SNPs around the locus come `significant_in`, the studies that reach 5e-8 alone, and
         colocalisation: `pp_shared`, `pp_distinct`, `shared_snps` and `pp_best_snp`.

@@ -65,8 +65,8 @@ def designs(study: Replicates) -> None:
     print_table(["Design", *_LEVEL_COLUMNS], by_level)
 
 
-def questions(study: Replicates) -> None:
-    """The joint model's questions, and the direction of effect."""
+def hypotheses(study: Replicates) -> None:
+    """The joint model's hypotheses, and the direction of effect."""
     of_three: dict[str, dict[str, Any]] = {
         "All of three": {},
         "At least two of three": {"at_least": 2},
@@ -93,18 +93,18 @@ def questions(study: Replicates) -> None:
         records = []
         for ds in study.genomes(name, design):
             fitted = observed(ds).cohim.fit(q=Q, model=model)
-            for title, question in asked.items():
-                result = fitted.cohim.select(**question) if question else fitted
-                rows = _ours(ds, truth_of(ds, **question), result)
-                records += [row | {"question": title} for row in rows]
-        for title, table in pd.DataFrame(records).groupby("question", sort=False):
+            for title, hypothesis in asked.items():
+                result = fitted.cohim.select(**hypothesis) if hypothesis else fitted
+                rows = _ours(ds, truth_of(ds, **hypothesis), result)
+                records += [row | {"hypothesis": title} for row in rows]
+        for title, table in pd.DataFrame(records).groupby("hypothesis", sort=False):
             scores, label = dict(list(table.groupby("method", sort=False))), f"{name}, {title}"
             cells = _locus_cells(study, label, scores[_OURS], bounded=True)
             cells += _snp_cells(study, label, scores[_OURS], bounded=True)
             at_q.append([name, title, *cells])
             by_level.append([name, title, *_level_cells(study, label, scores)])
-    print_table(["Design", "Question", *_LOCUS_COLUMNS, "True SNPs", "FDR of SNPs"], at_q)
-    print_table(["Design", "Question", *_LEVEL_COLUMNS], by_level)
+    print_table(["Design", "Hypothesis", *_LOCUS_COLUMNS, "True SNPs", "FDR of SNPs"], at_q)
+    print_table(["Design", "Hypothesis", *_LEVEL_COLUMNS], by_level)
 
 
 def nothing(study: Replicates) -> None:
@@ -247,7 +247,7 @@ def _level_cells(study: Replicates, name: str, scores: dict[Any, pd.DataFrame]) 
     ]
 
 
-_TABLES = {table.__name__: table for table in (designs, questions, nothing, paper, limits)}
+_TABLES = {table.__name__: table for table in (designs, hypotheses, nothing, paper, limits)}
 
 
 @click.command(help=__doc__)

@@ -1,4 +1,4 @@
-"""Measure the false discovery rate and power of each model and question, without LD."""
+"""Measure the false discovery rate and power of each model and hypothesis, without LD."""
 
 from __future__ import annotations
 

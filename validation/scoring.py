@@ -1,6 +1,6 @@
 """Loci and SNPs, scored against a simulated truth.
 
-A locus is true if its lead SNP's region answers the question. A region counts once, however many
+A locus is true if its lead SNP's region answers the hypothesis. A region counts once, however many
 rows it gets, so that splitting a true locus neither adds to the finds nor dilutes the false share.
 """
 
@@ -22,12 +22,12 @@ def observed(ds: xr.Dataset) -> xr.Dataset:
     return ds[[name for name in ("pvalue", "z") if name in ds]].drop_vars("snp_id", errors="ignore")
 
 
-def truth_of(ds: xr.Dataset, **question: Any) -> Mask:
-    """Tell which SNPs answer a question, which is given as the options of `select`."""
-    if question.get("direction") == "same":
+def truth_of(ds: xr.Dataset, **hypothesis: Any) -> Mask:
+    """Tell which SNPs answer a hypothesis, which is given as the options of `select`."""
+    if hypothesis.get("direction") == "same":
         return ds["concordant"].values
-    associated, where = ds["associated"], question.get("where", {})
-    needed = question.get("at_least", sum(where.values()) or ds.sizes["study"])
+    associated, where = ds["associated"], hypothesis.get("where", {})
+    needed = hypothesis.get("at_least", sum(where.values()) or ds.sizes["study"])
     truth = associated.values.sum(axis=0) >= needed
     for study, wanted in where.items():
         truth &= associated.sel(study=study).values == wanted

@@ -46,7 +46,7 @@ def assess(
     given: Noise,
 ) -> Assessment:
     """Diagnose the fit, and apply the guard if `guard` is "on", or "auto" and there is cause."""
-    diagnosis = diagnose_genome(genome, chains, Claim.of(decision.question))
+    diagnosis = diagnose_genome(genome, chains, Claim.of(decision.hypothesis))
     causes = diagnosis.causes
     if (given.inflation > 1).any() or np.triu(np.nan_to_num(given.correlation), 1).any():
         causes.append(WarningKind.given_noise.name)

@@ -1,4 +1,4 @@
-"""From a fitted model and a question to the lazy result."""
+"""From a fitted model and a hypothesis to the lazy result."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ from cohim_xr.records.warnings import WarningKind
 from cohim_xr.results.model import chains_of_model
 from cohim_xr.results.studies import study_names
 from cohim_xr.schema import RESULT_VARIABLES, SNP_INDEX, STUDY_INDEX, snp_index, study_index
-from cohim_xr.stats.decision.question import Question, Scorer
+from cohim_xr.stats.decision.hypothesis import Hypothesis, Scorer
 from cohim_xr.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "dask", "xarray", "zarr")
@@ -39,7 +39,7 @@ def build_result(
     source: Source,
     genome: Genome,
     model: xr.Dataset,
-    question: Question,
+    hypothesis: Hypothesis,
     options: FitOptions,
     unused_inputs: list[str],
     progress: bool,
@@ -47,15 +47,15 @@ def build_result(
     """Decide, diagnose and guard. `fit` and `select` both end here, and so agree to the bit."""
     names = study_names(ds)
     chains, grid = chains_of_model(model, names)
-    scorers = [Scorer(chain, question.null_states(chain)) for chain in chains]
+    scorers = [Scorer(chain, hypothesis.null_states(chain)) for chain in chains]
     with progress_bar("Deciding", enabled=progress, unit=" passes") as bar:
         genome = relay(replace(genome, on_pass=bar.update), chains)
         about_signs = (
-            list(cautions.sign_caution(genome, names, question)) if genome.has_signs else []
+            list(cautions.sign_caution(genome, names, hypothesis)) if genome.has_signs else []
         )
-        if question.same_direction:
+        if hypothesis.same_direction:
             scorers = with_direction(genome, scorers, grid)
-        decision = decide(genome, scorers, question, options["q"])
+        decision = decide(genome, scorers, hypothesis, options["q"])
         converged = model["converged"].values.tolist()
         assessment = assess(
             genome,

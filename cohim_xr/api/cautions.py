@@ -12,7 +12,7 @@ from cohim_xr.blocks.loci import MixtureFindings
 from cohim_xr.blocks.signs import STRONG_P, strong_hits
 from cohim_xr.errors import InputError
 from cohim_xr.records.warnings import FitWarning, WarningKind
-from cohim_xr.stats.decision.question import Question
+from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.stats.diagnostics.diagnosis import Diagnosis
 from cohim_xr.stats.hmm.chain import Chain
 from cohim_xr.stats.loci.noise import Noise
@@ -145,10 +145,10 @@ def level_caution(decision: Decision, names: list[str]) -> Iterator[FitWarning]:
     yield WarningKind.no_level.warning(message)
 
 
-def sign_caution(genome: Genome, names: list[str], question: Question) -> Iterator[FitWarning]:
+def sign_caution(genome: Genome, names: list[str], hypothesis: Hypothesis) -> Iterator[FitWarning]:
     """Yield a warning if strong shared hits mostly disagree in sign."""
     n_signed, shared, opposed = strong_hits(genome)
-    if question.same_direction and not n_signed.all():
+    if hypothesis.same_direction and not n_signed.all():
         lacking = [name for name, count in zip(names, n_signed, strict=True) if not count]
         raise InputError(f'direction="same" needs directions of effect, and {lacking} give none.')
     suspects = np.argwhere(np.triu((shared >= _LEAST_STRONG_HITS) & (opposed > shared / 2)))

@@ -16,8 +16,8 @@ from cohim_xr.api.given_noise import (
     correlation_by_pair,
     inflation_by_study,
 )
-from cohim_xr.api.inputs import check_values, checked_for_analysis, refuse_twins, source_of
-from cohim_xr.api.options import memory_bytes, question_of
+from cohim_xr.api.inputs import check_values, checked_for_analysis, refuse_duplicates, source_of
+from cohim_xr.api.options import hypothesis_of, memory_bytes
 from cohim_xr.api.parameters import Parameters, chains_of_parameters
 from cohim_xr.blocks.checkpoint import Slot
 from cohim_xr.blocks.estimation import Settings, estimate
@@ -124,7 +124,7 @@ def fit(
     if chains and len(names) > 2:
         model = "joint" if len(chains) == 1 else "pairwise"
     has_signs = source.signed is not None
-    question, asked = question_of(model, names, has_signs, guard, at_least, where, direction)
+    hypothesis, asked = hypothesis_of(model, names, has_signs, guard, at_least, where, direction)
     options: check.FitOptions = {
         "q": q,
         "model": model,
@@ -150,7 +150,7 @@ def fit(
         )
     check_values(ds, genome.survey, for_fitting=not chains)
     if not allow_same_sample:
-        refuse_twins(ds, genome)
+        refuse_duplicates(ds, genome)
     estimates = None
     if not chains:
         settings = Settings(model, tol, max_iter, overlap)
@@ -159,7 +159,7 @@ def fit(
         chains = [fitted.chain for fitted in estimates]
     fitted = model_dataset(chains, grid, names, estimates)
     del chains, estimates  # `fitted` has its own copy of every pair's densities.
-    return build_result(ds, source, genome, fitted, question, options, unused, progress)
+    return build_result(ds, source, genome, fitted, hypothesis, options, unused, progress)
 
 
 def _given_chains(parameters: Any, names: list[str]) -> tuple[list[Chain], Grid]:

@@ -11,10 +11,11 @@ from cohim_xr.api.effect_inputs import problems_of_scale, with_sound_effects
 from cohim_xr.api.other_names import with_own_names
 from cohim_xr.api.unused_inputs import unused_inputs
 from cohim_xr.arrays import Integers
+from cohim_xr.blocks.duplicate_studies import duplicates_in
 from cohim_xr.blocks.genome import Genome
 from cohim_xr.blocks.source import Source
 from cohim_xr.blocks.survey import Survey
-from cohim_xr.blocks.twins import twins_in
+from cohim_xr.duplicate_studies import duplicates_refusal
 from cohim_xr.errors import InputError
 from cohim_xr.execution.client import active_client
 from cohim_xr.execution.waiting import wait_for_a_worker
@@ -29,7 +30,6 @@ from cohim_xr.schema import (
     source_of_signs,
 )
 from cohim_xr.stats.hmm.grid import GRID
-from cohim_xr.twins import twins_refusal
 
 LEAST_SNPS = 100
 # Half of the null SNPs have p > 0.5. Fewer than this share means that someone has filtered them.
@@ -133,13 +133,13 @@ def check_values(ds: xr.Dataset, survey: Survey, *, for_fitting: bool) -> None:
         raise InputError(" ".join(problems))
 
 
-def refuse_twins(ds: xr.Dataset, genome: Genome) -> None:
+def refuse_duplicates(ds: xr.Dataset, genome: Genome) -> None:
     """Raise if two studies are tests of one sample, unless the ingest was told to allow it."""
     accounting = ACCOUNTING.get(ds)
     if accounting and accounting.get("allow_same_sample"):
         return
-    if twins := twins_in(genome):
-        raise InputError(twins_refusal(twins, study_names(ds)))
+    if duplicates := duplicates_in(genome):
+        raise InputError(duplicates_refusal(duplicates, study_names(ds)))
 
 
 def _lists_of_hits(ds: xr.Dataset) -> dict[str, float]:

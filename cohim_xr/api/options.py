@@ -1,4 +1,4 @@
-"""The options of `fit` and `select` that need more than a check: memory, and the question."""
+"""The options of `fit` and `select` that need more than a check: memory, and the hypothesis."""
 
 from __future__ import annotations
 
@@ -8,8 +8,14 @@ from typing import Any
 from dask.utils import parse_bytes
 
 from cohim_xr.errors import InputError
-from cohim_xr.records.options import DIRECTIONS, GUARDS, QuestionOptions, check_choice, check_count
-from cohim_xr.stats.decision.question import Question
+from cohim_xr.records.options import (
+    DIRECTIONS,
+    GUARDS,
+    HypothesisOptions,
+    check_choice,
+    check_count,
+)
+from cohim_xr.stats.decision.hypothesis import Hypothesis
 
 
 def memory_bytes(memory: int | str | None) -> int | None:
@@ -25,7 +31,7 @@ def memory_bytes(memory: int | str | None) -> int | None:
     return size
 
 
-def question_of(
+def hypothesis_of(
     model: str,
     names: list[str],
     has_signs: bool,
@@ -33,11 +39,11 @@ def question_of(
     at_least: Any,
     where: Any,
     direction: Any,
-) -> tuple[Question, QuestionOptions]:
-    """Return the question that these options ask of the model, and the options as plain values."""
+) -> tuple[Hypothesis, HypothesisOptions]:
+    """Return the hypothesis that these options state, and the options as plain values."""
     n = len(names)
     present, absent = _named_studies(where, names)
-    asked: QuestionOptions = {
+    asked: HypothesisOptions = {
         "guard": check_choice("guard", guard, GUARDS),
         "at_least": None if at_least is None else check_count("at_least", at_least, 1),
         "where": None if where is None else {names[k]: k in present for k in present + absent},
@@ -50,17 +56,17 @@ def question_of(
     if max(at_least, len(present)) == 0:
         raise InputError("where must ask for an association in at least one study.")
     same = direction == "same"
-    question = Question(n, int(max(at_least, len(present))), present, absent, same)
-    if not question.asks_for_all and model == "pairwise":
+    hypothesis = Hypothesis(n, int(max(at_least, len(present))), present, absent, same)
+    if not hypothesis.asks_for_all and model == "pairwise":
         raise InputError(
             "The pairwise model can only ask for association in all studies. For at_least or "
             'where, fit the joint model: model="joint", or --model joint.'
         )
     if same and not has_signs:
         raise InputError('direction="same" needs directions of effect: the data have no sign or z.')
-    if same and not question.asks_for_all:
+    if same and not hypothesis.asks_for_all:
         raise InputError('direction="same" applies to all studies: leave out at_least and where.')
-    return question, asked
+    return hypothesis, asked
 
 
 def _named_studies(where: Any, names: list[str]) -> tuple[tuple[int, ...], tuple[int, ...]]:

@@ -16,7 +16,7 @@ from cohim_xr.api.given_noise import (
     inflation_by_study,
 )
 from cohim_xr.api.inputs import check_values, checked, source_of
-from cohim_xr.api.options import memory_bytes, question_of
+from cohim_xr.api.options import hypothesis_of, memory_bytes
 from cohim_xr.blocks.genome import load_genome
 from cohim_xr.errors import InputError
 from cohim_xr.records import options as check
@@ -51,7 +51,7 @@ def select(
     model = in_study_order(model_of(result), names)
     if at_least is None and where is None:
         at_least, where = options["at_least"], options["where"]
-    question, asked = question_of(
+    hypothesis, asked = hypothesis_of(
         options["model"],
         names,
         source.signed is not None,
@@ -81,4 +81,4 @@ def select(
             "was, or fit the changed data."
         )
     unused = WarningKind.unused_input.messages(WARNINGS.read(result))
-    return build_result(ds, source, genome, model, question, options, unused, progress)
+    return build_result(ds, source, genome, model, hypothesis, options, unused, progress)

@@ -18,7 +18,7 @@ from cohim_xr.stats.decision.algorithms import (
     restore_ties,
     step_up,
 )
-from cohim_xr.stats.decision.question import Question, Scorer
+from cohim_xr.stats.decision.hypothesis import Hypothesis, Scorer
 from cohim_xr.stats.decision.rlis_histogram import Tally, ValueRange
 from cohim_xr.stats.hmm.grid import GRID
 
@@ -54,10 +54,10 @@ class Scoring:
 
 @dataclass(frozen=True)
 class Decision:
-    """The paper's rule for one question at level q."""
+    """The paper's rule for one hypothesis at level q."""
 
     q: float
-    question: Question
+    hypothesis: Hypothesis
     scoring: Scoring
     cut: Cut
 
@@ -80,14 +80,14 @@ class Decision:
         return self.verdict(block)[1] if self.cut.rejects else np.zeros(block.size, bool)
 
 
-def decide(genome: Genome, scorers: Sequence[Scorer], question: Question, q: float) -> Decision:
+def decide(genome: Genome, scorers: Sequence[Scorer], hypothesis: Hypothesis, q: float) -> Decision:
     """Apply Algorithm 1 to one chain or Algorithm 2 to several. The genome must carry edges."""
     scoring = Scoring(tuple(scorers), genome.survey.n_complete < genome.n_snps)
     scores = _GenomeScores(genome, scoring)
     if len(scorers) == 1:
-        return Decision(q, question, scoring, step_up(scores, q))
+        return Decision(q, hypothesis, scoring, step_up(scores, q))
     null_shares = np.array([scorer.null_share for scorer in scorers])
-    return Decision(q, question, scoring, pairwise_e_bh(scores, null_shares, q))
+    return Decision(q, hypothesis, scoring, pairwise_e_bh(scores, null_shares, q))
 
 
 class _GenomeScores:

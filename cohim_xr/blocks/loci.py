@@ -13,7 +13,7 @@ from cohim_xr.arrays import Floats, Integers
 from cohim_xr.blocks.block import Block
 from cohim_xr.blocks.decision import Decision
 from cohim_xr.blocks.genome import Genome
-from cohim_xr.stats.decision.question import Question
+from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.stats.diagnostics.diagnosis import Diagnosis
 from cohim_xr.stats.hmm.chain import Chain
 from cohim_xr.stats.hmm.grid import GRID
@@ -68,7 +68,7 @@ def loci_of_segments(
     genome: Genome, decision: Decision, chains: Sequence[Chain], given: Noise, diagnosis: Diagnosis
 ) -> MixtureFindings:
     """Return the loci by the rule that holds under LD, inflation and shared samples."""
-    question, n_complete = decision.question, genome.survey.n_complete
+    hypothesis, n_complete = decision.hypothesis, genome.survey.n_complete
     if n_complete == 0:
         plain = Noise.plain(genome.n_studies)
         return MixtureFindings(Loci.none(), given.completed(plain), plain, False, 0.0, 0)
@@ -84,18 +84,20 @@ def loci_of_segments(
     shadows = shadows_of(peaks, reach)
     # On such small products BLAS's threads only wait for each other, and change the rounding.
     with threadpool_limits(1, "blas"):
-        mixture = fit_mixture(segments, peaks, shadows.is_shaded, question, given, signed)
+        mixture = fit_mixture(segments, peaks, shadows.is_shaded, hypothesis, given, signed)
         measured = mixture.noise
         if np.isfinite(given.correlation[np.triu_indices(genome.n_studies, 1)]).any():
             # A wrong correlation would bend its own check, so that takes a fit without it.
             free = Noise(given.inflation, Noise.unknown(genome.n_studies).correlation)
-            measured = fit_mixture(segments, peaks, shadows.is_shaded, question, free, signed).noise
-        candidates = candidates_of(segments, shadows, mixture, question, genome.n_snps)
+            measured = fit_mixture(
+                segments, peaks, shadows.is_shaded, hypothesis, free, signed
+            ).noise
+        candidates = candidates_of(segments, shadows, mixture, hypothesis, genome.n_snps)
 
     reported, qvalue = _reported(candidates, decision.q)
     loci = Loci.none()
     if qvalue.size:
-        support = Support.joined(genome.map(_support, reported, mixture.noise, question))
+        support = Support.joined(genome.map(_support, reported, mixture.noise, hypothesis))
         loci = _with_discoveries(
             genome, decision, support.first, support.last, support.lead, qvalue
         )
@@ -168,8 +170,8 @@ def _segments(block: Block, peaks: Snps, signed: bool) -> BlockSegments:
     return block_segments(complete_snps(block), peaks, signed)
 
 
-def _support(block: Block, reported: Candidates, noise: Noise, question: Question) -> Support:
-    return supporting(complete_snps(block), reported, noise, question)
+def _support(block: Block, reported: Candidates, noise: Noise, hypothesis: Hypothesis) -> Support:
+    return supporting(complete_snps(block), reported, noise, hypothesis)
 
 
 def _clumps(block: Block, decision: Decision, gap: float) -> clumps.Clumps:

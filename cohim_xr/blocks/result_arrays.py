@@ -46,7 +46,7 @@ def lazy_variables(
     assert genome.edges is not None
     coding = genome.grid, source.logarithmic
     plan = Shared(_Plan(decision, loci, guarded, *coding, genome.n_snps, genome.starts))
-    signed = source.signed if decision.question.same_direction else None
+    signed = source.signed if decision.hypothesis.same_direction else None
     by_block = range(genome.n_blocks), source.offsets, list(genome.edges)
     blocks = map_chunks("coded", _block, plan, *by_block, source.values, signed)
     verdicts = map_chunks("verdict", _verdict, plan, blocks)

@@ -9,7 +9,7 @@ from cohim_xr.arrays import Floats
 from cohim_xr.blocks.block import Block
 from cohim_xr.blocks.genome import Genome
 from cohim_xr.stats.decision.direction import Direction
-from cohim_xr.stats.decision.question import Scorer
+from cohim_xr.stats.decision.hypothesis import Scorer
 from cohim_xr.stats.hmm.grid import GRID, Grid
 
 STRONG_P = 1e-4

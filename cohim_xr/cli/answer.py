@@ -8,7 +8,7 @@ import xarray as xr
 from cohim_xr.records.assessment import GuardRecord
 from cohim_xr.records.attributes import DECISION, DIAGNOSTICS, GUARD, LOCUS_RULE, OPTIONS
 from cohim_xr.results import rule_words
-from cohim_xr.results.question_words import headline, snps_found
+from cohim_xr.results.hypothesis_words import headline, snps_found
 from cohim_xr.results.ranking import are_as_tested, by_strength
 from cohim_xr.results.studies import study_names
 from cohim_xr.text import counted, printable

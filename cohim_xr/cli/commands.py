@@ -12,10 +12,10 @@ from cohim_xr.cli.input_options import input_options
 from cohim_xr.cli.options import (
     cluster_options,
     folder_options,
+    hypothesis_options,
     memory_option,
     model_options,
     overwrite_option,
-    question_options,
     quiet_option,
     same_sample_option,
     scratch_option,
@@ -26,7 +26,7 @@ from cohim_xr.cli.storage_options import input_storage_option, storage_option
 
 @click.command(cls=Sectioned, short_help="From study files to replicable loci: ingest, then fit.")
 @folder_options
-@question_options(saved=False)
+@hypothesis_options(saved=False)
 @model_options
 @input_options
 @same_sample_option
@@ -70,7 +70,7 @@ def ingest(**options: Any) -> None:
 @folder_options
 @studies_option
 @same_sample_option
-@question_options(saved=False)
+@hypothesis_options(saved=False)
 @model_options
 @memory_option
 @scratch_option
@@ -91,7 +91,8 @@ def fit(**options: Any) -> None:
 
 
 @click.command(
-    cls=Sectioned, short_help="Decide a saved fit again, at another level or for another question."
+    cls=Sectioned,
+    short_help="Decide a saved fit again, at another level or for another hypothesis.",
 )
 @click.argument("result")
 @click.option(
@@ -101,7 +102,7 @@ def fit(**options: Any) -> None:
 )
 @overwrite_option
 @click.option("--no-report", is_flag=True, help="Skip report.html.")
-@question_options(saved=True)
+@hypothesis_options(saved=True)
 @memory_option
 @scratch_option
 @cluster_options

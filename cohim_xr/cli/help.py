@@ -2,14 +2,14 @@
 
 import click
 
-from cohim_xr.cli.options import MODEL, QUESTION, RESOURCES
+from cohim_xr.cli.options import HYPOTHESIS, MODEL, RESOURCES
 
 _CLUSTER = ("scheduler", "workers", "worker_memory", "storage_options", "input_storage_options")
 _HEADINGS = {
     **dict.fromkeys(("out", "overwrite", "no_report", "studies", "quiet", "help"), "Options"),
     "allow_same_sample": "Options",
     **dict.fromkeys(("genes", "meta"), "Options"),
-    **dict.fromkeys((*QUESTION, "gap"), "What counts as a discovery"),
+    **dict.fromkeys((*HYPOTHESIS, "gap"), "What counts as a discovery"),
     **dict.fromkeys(MODEL, "The model"),
     **dict.fromkeys((*RESOURCES, *_CLUSTER), "Memory, clusters and storage"),
 }

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 Decorator = Callable[[Any], Any]
 
 # The options that go to `select` and to `fit` under the same names.
-QUESTION = ("q", "guard", "at_least", "where", "direction", "inflation", "noise_correlation")
+HYPOTHESIS = ("q", "guard", "at_least", "where", "direction", "inflation", "noise_correlation")
 MODEL = ("model", "tol", "max_iter", "overlap")
 RESOURCES = ("memory", "scratch")
 
@@ -136,7 +136,7 @@ folder_options = _together(
 )
 
 
-def question_options(*, saved: bool) -> Decorator:
+def hypothesis_options(*, saved: bool) -> Decorator:
     """Return the options that say what counts as a discovery, for a new or a saved fit."""
 
     def default(value: str) -> str:

@@ -14,7 +14,7 @@ from cohim_xr.cli.cluster import connect, require_shared
 from cohim_xr.cli.input_options import ingest_arguments
 from cohim_xr.cli.inspect import accounting_lines
 from cohim_xr.cli.messages import library_notes, warnings_last
-from cohim_xr.cli.options import MODEL, QUESTION, chosen_studies, given
+from cohim_xr.cli.options import HYPOTHESIS, MODEL, chosen_studies, given
 from cohim_xr.cli.storage_options import check_storage_options, input_location
 from cohim_xr.errors import InputError, StoreError, warn
 from cohim_xr.outputs.checkpoint import CHECKPOINT
@@ -84,7 +84,7 @@ def select(options: Options) -> None:
     store = input_location(options, options["result"])
     if (store / RESULT).exists():
         store /= RESULT
-    saved, chosen = open_result(store), given(options, *QUESTION) | _resources(options)
+    saved, chosen = open_result(store), given(options, *HYPOTHESIS) | _resources(options)
     _check_pooling(saved, options)
     options = _with_genes_read(options, saved)
     if options["out"] is None:
@@ -148,7 +148,7 @@ def _workplace(
         [*more, *result_outputs(report=not options["no_report"])],
         task=f"cohim-xr {click.get_current_context().command.name}",
         fingerprint=data,
-        options=given(options, *QUESTION, *MODEL, "studies"),
+        options=given(options, *HYPOTHESIS, *MODEL, "studies"),
         inputs=inputs,
         overwrite=options["overwrite"],
         scratch=Location.of(scratch, options["storage_options"]) if scratch else None,
@@ -193,7 +193,7 @@ def _describe_input(ds: xr.Dataset, options: Options) -> None:
 def _fit(ds: xr.Dataset, folder: Folder, options: Options) -> xr.Dataset:
     from cohim_xr.api.fit import fit as fit_model
 
-    chosen = given(options, *QUESTION, *MODEL, "allow_same_sample") | _resources(options)
+    chosen = given(options, *HYPOTHESIS, *MODEL, "allow_same_sample") | _resources(options)
     return fit_model(ds, checkpoint=folder.checkpoint, **chosen)
 
 

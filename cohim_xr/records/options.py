@@ -12,7 +12,7 @@ InflationByStudy = dict[str, float]
 CorrelationByPair = list[tuple[str, str, float]]
 
 
-class QuestionOptions(TypedDict):
+class HypothesisOptions(TypedDict):
     """What counts as a discovery."""
 
     guard: str
@@ -21,7 +21,7 @@ class QuestionOptions(TypedDict):
     direction: str
 
 
-class FitOptions(QuestionOptions):
+class FitOptions(HypothesisOptions):
     """All options that bear on a result. `fitted` is False if the parameters were given."""
 
     q: float

@@ -10,7 +10,7 @@ from cohim_xr.records.assessment import LocusRule
 from cohim_xr.records.summary import Summary
 from cohim_xr.records.warnings import FitWarning, WarningKind
 from cohim_xr.report import words
-from cohim_xr.results import question_words, rule_words
+from cohim_xr.results import hypothesis_words, rule_words
 from cohim_xr.results.loci import EVIDENCE_WARNINGS
 from cohim_xr.text import counted, listed
 
@@ -26,7 +26,7 @@ class Caution:
 
 def headline(summary: Summary, n_loci: int, *, tested: bool) -> str:
     options, studies = summary["options"], summary["studies"]
-    return question_words.headline(options, studies, summary["n_reject"], n_loci, tested=tested)
+    return hypothesis_words.headline(options, studies, summary["n_reject"], n_loci, tested=tested)
 
 
 def cautions(summary: Summary) -> list[Caution]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from cohim_xr.records.assessment import LocusRule
 from cohim_xr.records.summary import Summary
 from cohim_xr.results import rule_words
-from cohim_xr.results.question_words import asks_for_all, question
+from cohim_xr.results.hypothesis_words import asks_for_all, hypothesis
 from cohim_xr.text import counted, listed
 
 REFERENCE = (
@@ -30,7 +30,7 @@ def _data(summary: Summary) -> str:
     options, studies = summary["options"], summary["studies"]
     sought = "loci and SNPs" if summary["locus_rule"] else "SNPs"
     text = (
-        f"We searched for {sought} {question(options, studies)} (summary statistics: "
+        f"We searched for {sought} {hypothesis(options, studies)} (summary statistics: "
         f"{listed(studies, len(studies))}) with CoHiM (Lyu, Zhang and Cao), as implemented "
         f"in cohim-xr {summary['versions']['cohim_xr']}. The analysis covered "
         f"{counted(summary['n_snps'], 'SNP')}"
@@ -42,7 +42,7 @@ def _data(summary: Summary) -> str:
     if summary["n_complete"] < summary["n_snps"]:
         text += f"; only the {summary['n_complete']:,} measured in every study could be discoveries"
     if not asks_for_all(options, studies) or options["direction"] == "same":
-        return f"{text}. This question is the software's extension of the method."
+        return f"{text}. This hypothesis is the software's extension of the method."
     return f"{text}."
 
 

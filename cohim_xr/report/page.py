@@ -26,7 +26,7 @@ from cohim_xr.report.pictures import Figures, start_drawing
 from cohim_xr.report.region_data import affordable_snps, region_data
 from cohim_xr.report.region_points import windows_of
 from cohim_xr.report.survey import region_pieces, studies_drawn
-from cohim_xr.results import question_words, rule_words
+from cohim_xr.results import hypothesis_words, rule_words
 from cohim_xr.results.loci import loci as loci_of
 from cohim_xr.results.model import model_of
 from cohim_xr.results.ranking import are_as_tested, by_strength
@@ -97,7 +97,7 @@ def page_of(
         tested=tested,
         has_bare_loci=bool((shown["n_snps"] == 0).any()),
         headline=answer.headline(summary, len(loci), tested=tested),
-        snps_found=question_words.snps_found(summary["n_reject"], loci) if tested else "",
+        snps_found=hypothesis_words.snps_found(summary["n_reject"], loci) if tested else "",
         cautions=answer.cautions(summary) + answer.table_cautions(loci),
         why_none=answer.why_none(summary, figures.least_rlis),
         figures=figures,

@@ -1,4 +1,4 @@
-"""The studies in which a result's question asks for association, and a SNP's evidence in them."""
+"""The studies in which a result's hypothesis asks for association, and a SNP's evidence in them."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class AskedStudies:
         return np.vstack([np.sort(allowed, axis=0)[-self.at_least], needed]).min(axis=0)
 
     def counted(self, mlog10p: NDArray[np.float64], studies: list[str]) -> NDArray[np.bool_]:
-        """Mark the studies by which each SNP answers the question: the needed, then the best."""
+        """Mark the studies by which each SNP answers the hypothesis: the needed, then the best."""
         strength = np.nan_to_num(mlog10p, nan=-1.0)
         strength[np.isin(studies, self.needed)] = np.inf
         strength[~np.isin(studies, self.allowed)] = -np.inf

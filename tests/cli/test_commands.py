@@ -115,7 +115,7 @@ def test_select_decides_again_without_em(first_run, tmp_path, monkeypatch):
         (["--direction", "same"], {"direction": "same"}, "with the same sign"),
     ],
 )
-def test_questions_reach_the_joint_model(tmp_path, arguments, options, words):
+def test_hypotheses_reach_the_joint_model(tmp_path, arguments, options, words):
     ds = simulate.paper("three_studies_1", n_snps=4000, two_sided=True, opposite=0.3)
     save_sumstats(ds, tmp_path / "s")
     common = ["--out", tmp_path / "out", "--model", "joint", "--guard", "off", "--no-report"]

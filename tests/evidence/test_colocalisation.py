@@ -134,7 +134,7 @@ def test_the_table_has_the_weakest_pair():
         assert locus.pp_distinct == locus["pp_distinct_{}_{}".format(*pairs[weakest])]
 
 
-def test_only_the_pairs_that_the_question_needs_count():
+def test_only_the_pairs_that_the_hypothesis_needs_count():
     ds = studies(3)
     ds = ds.assign({x: ds[x].copy() for x in ("mlog10p", "beta", "se")})
     for name in ("mlog10p", "beta", "se"):

@@ -48,7 +48,7 @@ def test_the_rate_holds_under_linkage_with_more_power_than_adafilter(design, eve
     assert found >= gain * found_by_peer > 0
 
 
-def test_the_rate_holds_under_linkage_for_other_questions():
+def test_the_rate_holds_under_linkage_for_other_hypotheses():
     rates = []
     for seed in range(4):
         ds = simulate.linked(n_snps=40_000, n_studies=3, shared=0.1, opposite=1 / 3, seed=seed)

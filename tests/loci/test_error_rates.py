@@ -75,7 +75,7 @@ def test_mild_inflation_is_allowed_for_among_pruned_snps():
 
 
 @pytest.mark.parametrize(
-    ("shares", "question", "truth"),
+    ("shares", "hypothesis", "truth"),
     [
         (THREE, {"at_least": 2}, lambda x: (x != 0).sum(axis=0) >= 2),
         (SEVEN, {"at_least": 3}, lambda x: (x != 0).sum(axis=0) >= 3),
@@ -88,11 +88,11 @@ def test_mild_inflation_is_allowed_for_among_pruned_snps():
         (TWO, {"direction": "same"}, lambda x: x[0] * x[1] > 0),
     ],
 )
-def test_the_level_holds_for_other_questions(shares, question, truth):
+def test_the_level_holds_for_other_hypotheses(shares, hypothesis, truth):
     tables = []
     for seed in range(6):
         ds, effects = genome(seed, shares, opposed=0.3)
-        result = ds.cohim.fit(model="joint", max_iter=2, **question)
+        result = ds.cohim.fit(model="joint", max_iter=2, **hypothesis)
         tables.append((result.cohim.loci(), truth(effects)))
     assert_level_holds(tables, least_true=60)
 

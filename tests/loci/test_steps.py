@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import multivariate_normal, norm
 
-from cohim_xr.stats.decision.question import Question
+from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.stats.loci import peaks as peak_rule
 from cohim_xr.stats.loci.candidates import MOST_ODDS_OVER_Q, qvalues
 from cohim_xr.stats.loci.effects import Components, Likelihood
@@ -65,7 +65,7 @@ def test_a_segments_factor_is_the_mean_of_its_snps(n_studies, signed, n_snps, to
     z[:, 3:9] += rng.uniform(2, 4, 6)
     snps = snps_of(z, signed=signed)
     noise = Noise(np.linspace(1, 1.3, n_studies), 0.3 + 0.7 * np.eye(n_studies))
-    components, typical = Components.of(Question(n_studies, n_studies)), np.full(n_studies, 3.0)
+    components, typical = Components.of(Hypothesis(n_studies, n_studies)), np.full(n_studies, 3.0)
     likelihood = Likelihood(components, typical, noise, np.ones(n_studies, "i1"), n_snps)
     (factors,) = likelihood.factors(summarise(snps, 0, np.array([0, n_snps]), signed))
 

@@ -37,20 +37,20 @@ def assert_same_answer(found, expected, atol=1e-9):
 
 
 @pytest.mark.parametrize("seed", [0, 1])
-@pytest.mark.parametrize(("model", "question"), CASES)
-def test_a_model_follows_its_studies_into_any_order(seed, model, question):
+@pytest.mark.parametrize(("model", "hypothesis"), CASES)
+def test_a_model_follows_its_studies_into_any_order(seed, model, hypothesis):
     result = fitted(seed, model)
-    expected = result.cohim.select(**question).compute()
+    expected = result.cohim.select(**hypothesis).compute()
     for order in ORDERS[seed::2]:
-        assert_same_answer(result.sel(study=order).cohim.select(**question), expected)
+        assert_same_answer(result.sel(study=order).cohim.select(**hypothesis), expected)
         data = random_studies(seed).sel(study=order)
-        assert_same_answer(data.cohim.fit(parameters=result, **question), expected)
+        assert_same_answer(data.cohim.fit(parameters=result, **hypothesis), expected)
 
 
-@pytest.mark.parametrize(("model", "question"), CASES)
-def test_a_new_fit_does_not_depend_on_the_order(model, question):
-    expected = fitted(0, model).cohim.select(**question).compute()
-    found = random_studies(0).sel(study=["C", "A", "B"]).cohim.fit(model=model, **question)
+@pytest.mark.parametrize(("model", "hypothesis"), CASES)
+def test_a_new_fit_does_not_depend_on_the_order(model, hypothesis):
+    expected = fitted(0, model).cohim.select(**hypothesis).compute()
+    found = random_studies(0).sel(study=["C", "A", "B"]).cohim.fit(model=model, **hypothesis)
     assert_same_answer(found, expected, atol=1e-3)
 
 
@@ -64,7 +64,7 @@ def test_each_pair_keeps_its_rlis_and_its_transitions():
 
 
 @pytest.mark.parametrize("names", [["x", "y", "z"], ["C", "A", "B"]])
-def test_a_question_follows_its_studies_to_new_names(names):
+def test_a_hypothesis_follows_its_studies_to_new_names(names):
     expected = fitted(0, "joint").cohim.select(where={"A": True, "B": True, "C": False}).compute()
     renamed = expected.assign_coords(study=names).isel(study=[1, 2, 0])
     assert_array_equal(renamed.cohim.loci().index, expected.cohim.loci().index)
@@ -75,13 +75,13 @@ def test_a_question_follows_its_studies_to_new_names(names):
         assert_same_answer(found.sel(study=names).assign_coords(study=NAMES), expected)
 
 
-@pytest.mark.parametrize(("model", "question"), CASES)
-def test_the_choice_of_effect_allele_changes_nothing(model, question):
+@pytest.mark.parametrize(("model", "hypothesis"), CASES)
+def test_the_choice_of_effect_allele_changes_nothing(model, hypothesis):
     result, data = fitted(0, model), random_studies(0)
     # Signs are compared between studies, so all must swap a SNP's alleles. One study may swap all
-    # of its own, unless the question is about their direction.
+    # of its own, unless the hypothesis is about their direction.
     turns = np.random.default_rng(0).choice([1, -1], data.sizes["snp"])
-    turns = turns * np.array([[1], [1 if "direction" in question else -1], [1]])
+    turns = turns * np.array([[1], [1 if "direction" in hypothesis else -1], [1]])
     swapped = data.assign(sign=data["sign"] * turns)
-    expected = result.cohim.select(**question).compute()
-    assert_same_answer(swapped.cohim.fit(parameters=result, **question), expected)
+    expected = result.cohim.select(**hypothesis).compute()
+    assert_same_answer(swapped.cohim.fit(parameters=result, **hypothesis), expected)

@@ -28,7 +28,7 @@ CASES = [
     ("exact", "weak"),
     ("two decimals", "weak"),
 ]
-QUESTIONS = [
+HYPOTHESES = [
     {"at_least": 3},
     {"at_least": 1},
     {"at_least": 2},
@@ -40,7 +40,7 @@ BOUND_A_MEAN = ["cohim", "stareg", "qch", "primo", "replis"]
 
 
 def dataset(rng, p):
-    # Most SNPs have one sign in all studies, so that a question of direction has answers.
+    # Most SNPs have one sign in all studies, so that a hypothesis of direction has answers.
     sign = rng.choice([-1, 1], p.shape[1]) * rng.choice([-1, 1], p.shape, p=[0.05, 0.95])
     dims = ("study", "snp")
     variables = {"pvalue": (dims, p), "sign": (dims, sign.astype("i1"))}
@@ -113,11 +113,11 @@ def test_two_studies_keep_the_mean(draw):
         assert_the_largest_set_within(q, answer["rlis"], answer["reject_hmm"])
 
 
-def test_every_question_of_the_joint_model_keeps_the_mean(draw):
+def test_every_hypothesis_of_the_joint_model_keeps_the_mean(draw):
     ds, q = draw(3)
     result = ds.cohim.fit(q, model="joint", guard="off")
-    for question in QUESTIONS:
-        answer = result.cohim.select(**question)
+    for hypothesis in HYPOTHESES:
+        answer = result.cohim.select(**hypothesis)
         assert_the_largest_set_within(q, answer["rlis"], answer["reject_hmm"])
 
 

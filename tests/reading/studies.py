@@ -36,9 +36,9 @@ def random_studies(rng, n_studies=3, n_variants=150):
             p = "NA" if rng.random() < 0.03 else f"{rng.random() ** 9:.{rng.integers(1, 18)}e}"
             beta = round(rng.normal(), 1)
             row = Row(snp if rng.random() < 0.9 else ".", chrom, pos, *pair, beta, p)
-            twins = [row, replace(row, p="0.5"), replace(row, snp=f"{snp}b"), row.swapped()]
+            duplicates = [row, replace(row, p="0.5"), replace(row, snp=f"{snp}b"), row.swapped()]
             rows += [row] * (rng.random() < 0.9)
-            rows += [twins[rng.integers(4)]] * (rng.random() < 0.1)
+            rows += [duplicates[rng.integers(4)]] * (rng.random() < 0.1)
         studies.append(rows)
     return studies
 

@@ -14,7 +14,7 @@ import xarray as xr
 from cohim_xr import CohimWarning, InputError, open_result, simulate, write_results
 from cohim_xr.report import answer, figures, loci_table, methods
 from cohim_xr.report.page import render
-from cohim_xr.results import question_words
+from cohim_xr.results import hypothesis_words
 from tests.plots import samples
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -85,7 +85,7 @@ def test_loci_without_a_passing_snp_are_findings():
     ],
 )
 def test_the_snps_are_told_after_the_loci(n_snps, by_locus, sentence):
-    assert question_words.snps_found(n_snps, pd.DataFrame({"n_snps": by_locus})) == sentence
+    assert hypothesis_words.snps_found(n_snps, pd.DataFrame({"n_snps": by_locus})) == sentence
 
 
 @pytest.mark.parametrize("name", ["format_1_pairwise", "format_1_joint"])
@@ -163,7 +163,7 @@ def test_no_locus_under_the_guard_says_what_was_allowed_for(said):
 
 
 @pytest.mark.parametrize(
-    ("asked", "question"),
+    ("asked", "hypothesis"),
     [
         ({}, "in all 3 studies"),
         ({"at_least": 2}, "in at least 2 of the 3 studies"),
@@ -177,9 +177,9 @@ def test_no_locus_under_the_guard_says_what_was_allowed_for(said):
         ({"direction": "same"}, "in all 3 studies, with effects of the same sign"),
     ],
 )
-def test_the_question_is_worded_as_asked(asked, question):
+def test_the_hypothesis_is_worded_as_asked(asked, hypothesis):
     options = {"at_least": None, "where": None, "direction": "any"} | asked
-    assert question_words.question(options, list("ABC")) == f"associated {question}"
+    assert hypothesis_words.hypothesis(options, list("ABC")) == f"associated {hypothesis}"
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ from cohim_xr.reading.choose.effect_columns import Match
 from cohim_xr.reading.choose.table import Choice, SampledTable
 from cohim_xr.reading.columns.formats import EVIDENCE
 
-# All pairs of tests are compared. Past this many, the join's check of twin studies is left to it.
+# All pairs of tests are compared. Past this many, they are left to the join's own check.
 _MOST_COMPARED = 30
 
 

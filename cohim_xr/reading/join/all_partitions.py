@@ -8,13 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cohim_xr.duplicate_studies import SAMPLE_SNPS
 from cohim_xr.reading import drop_reasons
 from cohim_xr.reading.join import checks
 from cohim_xr.reading.join.allele_codes import Digits, is_labelled
+from cohim_xr.reading.join.duplicate_studies import check_duplicates
 from cohim_xr.reading.join.frequencies import check_frequencies
 from cohim_xr.reading.join.one_partition import JoinedPartition, JoinRules, join_partition
 from cohim_xr.reading.join.strand_and_floor import settle_floor, settle_strand
-from cohim_xr.reading.join.twins import check_twins
 from cohim_xr.reading.ledger import Ledger, add_ledgers, noted
 from cohim_xr.reading.locate.all_studies import Located
 from cohim_xr.reading.options import IngestOptions
@@ -22,7 +23,6 @@ from cohim_xr.reading.scan.all_files import ScannedStudy
 from cohim_xr.reading.sort.runner import Runner
 from cohim_xr.reading.sort.sorted_files import SortedFile
 from cohim_xr.schema import EFFECT_VARIABLES
-from cohim_xr.twins import SAMPLE_SNPS
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def join_studies(
     warnings += checks.check_overlap(studies, ledgers, tallies, options)
     checks.require_distinct(studies, partitions)
     samples = [partition.sample for partition in partitions if partition.sample]
-    warnings += check_twins(
+    warnings += check_duplicates(
         [one.name for one in studies], samples, allowed=options.allow_same_sample
     )
     eaf = np.concatenate([sample.eaf for sample in samples]).T

@@ -90,10 +90,10 @@ def require_distinct(
     seen: dict[tuple[int, ...], ScannedStudy] = {}
     for number, study in enumerate(studies):
         checksums = tuple(one.checksums[number] for one in partitions if one.file)
-        twin = seen.setdefault(checksums, study)
-        if twin is not study:
+        earlier = seen.setdefault(checksums, study)
+        if earlier is not study:
             raise InputError(
-                f"The studies {twin.name} ({twin.label}) and {study.name} "
+                f"The studies {earlier.name} ({earlier.label}) and {study.name} "
                 f"({study.label}) have identical p-values, so they are the same data "
                 "twice. Replication takes independent studies: leave one out."
             )

@@ -17,9 +17,9 @@ from cohim_xr.reading import drop_reasons
 from cohim_xr.reading.arrow_strings import string_offsets, take_strings
 from cohim_xr.reading.join.align_effects import align_effects
 from cohim_xr.reading.join.allele_codes import NONE, Digits, code_alleles
+from cohim_xr.reading.join.duplicate_studies import SampledSnps
 from cohim_xr.reading.join.harmonise import Merged, merge_variants
 from cohim_xr.reading.join.match_variants import UNCLEAR, Sites, label_variants
-from cohim_xr.reading.join.twins import SampledSnps
 from cohim_xr.reading.locate.all_studies import Owner
 from cohim_xr.reading.position_keys import POSITION_BITS, POSITION_MASK, recode
 from cohim_xr.reading.sort import sorted_files
@@ -41,7 +41,7 @@ class JoinRules:
     union: bool
     excluded: list[tuple[int, int]]  # The first and last position key of each region.
     effects: tuple[str, ...]  # Those of `schema.EFFECT_VARIABLES` that some study has.
-    n_sampled: int = 1  # The most SNPs of a partition in the sample that shows twin studies.
+    n_sampled: int = 1  # The most SNPs of a partition in the sample that shows duplicate studies.
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The paper's decision: rLIS for a question, and Algorithms 1 and 2."""
+"""The paper's decision: rLIS for a hypothesis, and Algorithms 1 and 2."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gammainc, ndtr, ndtri
 
 from cohim_xr.arrays import Codes, Floats, Integers
-from cohim_xr.stats.decision.question import Question
+from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.stats.hmm.grid import GRID, Grid
 
 # Small thresholds notice a few strong signals, and large ones many weak signals.
@@ -22,18 +22,18 @@ _LEAST_WEAK_SHARE = 0.1
 
 @dataclass(frozen=True)
 class Claim:
-    """What small p-values can attest of a question: a signal in `at_least` of `studies`."""
+    """What small p-values can attest of a hypothesis: a signal in `at_least` of `studies`."""
 
     studies: tuple[int, ...]
     at_least: int
 
     @classmethod
-    def of(cls, question: Question) -> Claim:
-        if len(question.present) >= question.at_least:
-            studies, at_least = question.present, len(question.present)
+    def of(cls, hypothesis: Hypothesis) -> Claim:
+        if len(hypothesis.present) >= hypothesis.at_least:
+            studies, at_least = hypothesis.present, len(hypothesis.present)
         else:
-            studies = tuple(sorted(set(range(question.n_studies)) - set(question.absent)))
-            at_least = question.at_least
+            studies = tuple(sorted(set(range(hypothesis.n_studies)) - set(hypothesis.absent)))
+            at_least = hypothesis.at_least
         return cls(studies, at_least)
 
     @property

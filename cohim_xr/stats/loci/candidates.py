@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from cohim_xr.arrays import Floats, Integers, Mask
-from cohim_xr.stats.decision.question import Question
+from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.stats.hmm.grid import GRID
 from cohim_xr.stats.loci.mixture import Mixture
 from cohim_xr.stats.loci.noise import Noise
@@ -38,7 +38,7 @@ class Candidates:
     first: Integers
     last: Integers
     peak: Integers
-    # The posterior probability that the locus does not answer the question.
+    # The posterior probability that the locus does not answer the hypothesis.
     local_fdr: Floats
     # The peak's chi-square in the studies that are asked for.
     chi_square: Floats
@@ -84,14 +84,14 @@ def qvalues(local_fdr: Floats) -> Floats:
 
 
 def candidates_of(
-    segments: Segments, shadows: Shadows, mixture: Mixture, question: Question, n_genome: int
+    segments: Segments, shadows: Shadows, mixture: Mixture, hypothesis: Hypothesis, n_genome: int
 ) -> Candidates:
     """Return each segment that is no shoulder and has a SNP with evidence of its own."""
     noise, likelihood = mixture.noise, mixture.likelihood
-    eligible = _passes(segments.z_sizes, segments.signs, OWN_P, noise, question)
+    eligible = _passes(segments.z_sizes, segments.signs, OWN_P, noise, hypothesis)
     eligible &= segments.counts > 0
     is_candidate = eligible.any(axis=1) & (shadows.parent == segments.number)
-    for study in question.absent:
+    for study in hypothesis.absent:
         # The mixture has one causal variant, and would overlook this study's own one nearby.
         least_p = 2 * ndtr(
             -GRID.middle_z[segments.best_codes[:, study]] / noise.inflation[study] ** 0.5
@@ -101,7 +101,7 @@ def candidates_of(
     some, eligible = segments.take(chosen), eligible[chosen]
 
     components = likelihood.components
-    answers = question.is_met(components.states)[components.state]
+    answers = hypothesis.is_met(components.states)[components.state]
     local_fdr, slots = np.empty(some.size), np.empty(some.size, np.int64)
     for factors in likelihood.factors(some):
         rows = factors.rows
@@ -113,7 +113,7 @@ def candidates_of(
         slots[rows] = by_slot.argmax(axis=1)
         true = posterior[:, answers].sum(axis=1)
         total = true + false
-        if question.same_direction:
+        if hypothesis.same_direction:
             these = some.take(rows)
             z = (these.z_sizes * these.signs)[np.arange(these.size), slots[rows]]
             false += _with_a_wrong_sign(z, posterior, answers, mixture)
@@ -121,11 +121,11 @@ def candidates_of(
 
     at_peak = np.arange(some.size), slots
     first, last = _territories(segments, shadows, n_genome)
-    chi_square = _chi_square(GRID.middle_z[some.codes[at_peak]], noise, question)
+    chi_square = _chi_square(GRID.middle_z[some.codes[at_peak]], noise, hypothesis)
     return Candidates(first[chosen], last[chosen], some.index[at_peak], local_fdr, chi_square)
 
 
-def supporting(snps: Snps, candidates: Candidates, noise: Noise, question: Question) -> Support:
+def supporting(snps: Snps, candidates: Candidates, noise: Noise, hypothesis: Hypothesis) -> Support:
     """Return what these SNPs add to the candidates, of which there must be some."""
     # No SNP passes unless one study does, which is far quicker to tell.
     lowest = np.sqrt(noise.inflation.min()) * -ndtri(max(SPAN_P, OWN_P) / 2)
@@ -135,30 +135,34 @@ def supporting(snps: Snps, candidates: Candidates, noise: Noise, question: Quest
     owner = candidates.first.searchsorted(snps.index, "right") - 1
     z, signs = snps.z_sizes, None if snps.signs is None else snps.signs.T
     supports = (owner >= 0) & (snps.index <= candidates.last[owner])
-    supports &= _passes(z, signs, SPAN_P, noise, question)
-    supports &= _chi_square(z, noise, question) >= SPAN_SHARE * candidates.chi_square[owner]
+    supports &= _passes(z, signs, SPAN_P, noise, hypothesis)
+    supports &= _chi_square(z, noise, hypothesis) >= SPAN_SHARE * candidates.chi_square[owner]
     supports |= snps.index == candidates.peak[owner]
-    allowed = np.sort(np.delete(z, list(question.absent), axis=1), axis=1)
-    weakest = np.column_stack([allowed[:, -question.at_least], z[:, list(question.present)]]).min(1)
+    allowed = np.sort(np.delete(z, list(hypothesis.absent), axis=1), axis=1)
+    weakest = np.column_stack(
+        [allowed[:, -hypothesis.at_least], z[:, list(hypothesis.present)]]
+    ).min(1)
     # The whole strength only breaks ties.
     evidence = weakest + 1e-12 * snps.strength
     index = snps.index[supports]
     return Support(owner[supports], index, index, index, evidence[supports]).merged()
 
 
-def _passes(z: Floats, signs: NDArray | None, p: float, noise: Noise, question: Question) -> Mask:
-    """Tell where enough studies, on the last axis, reach p to answer the question."""
+def _passes(
+    z: Floats, signs: NDArray | None, p: float, noise: Noise, hypothesis: Hypothesis
+) -> Mask:
+    """Tell where enough studies, on the last axis, reach p to answer the hypothesis."""
     significant = z >= np.sqrt(noise.inflation) * -ndtri(p / 2)
-    significant[..., list(question.absent)] = False
-    passes = question.is_met(significant)
-    if question.same_direction:
+    significant[..., list(hypothesis.absent)] = False
+    passes = hypothesis.is_met(significant)
+    if hypothesis.same_direction:
         assert signs is not None
-        passes &= np.abs(signs.sum(axis=-1, dtype=np.int64)) == question.n_studies
+        passes &= np.abs(signs.sum(axis=-1, dtype=np.int64)) == hypothesis.n_studies
     return passes
 
 
-def _chi_square(z: Floats, noise: Noise, question: Question) -> Floats:
-    return np.delete(z**2 / noise.inflation, list(question.absent), axis=-1).sum(axis=-1)
+def _chi_square(z: Floats, noise: Noise, hypothesis: Hypothesis) -> Floats:
+    return np.delete(z**2 / noise.inflation, list(hypothesis.absent), axis=-1).sum(axis=-1)
 
 
 def _with_a_wrong_sign(z: Floats, posterior: Floats, answers: Mask, mixture: Mixture) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Floats, Integers, Mask
-from cohim_xr.stats.decision.question import Question
+from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.stats.hmm.chain import state_bits
 from cohim_xr.stats.loci.noise import Noise, has_signs
 from cohim_xr.stats.loci.segments import Segments
@@ -43,9 +43,9 @@ class Components:
     correlation: Integers
 
     @classmethod
-    def of(cls, question: Question) -> Components:
-        states = _states_for(question)
-        correlations = _CORRELATIONS + (_OPPOSED if question.n_studies == 2 else ())
+    def of(cls, hypothesis: Hypothesis) -> Components:
+        states = _states_for(hypothesis)
+        correlations = _CORRELATIONS + (_OPPOSED if hypothesis.n_studies == 2 else ())
         rows = [
             (state, scale, correlation)
             for state, scale in product(range(len(states)), range(len(SCALES)))
@@ -150,23 +150,25 @@ class Likelihood:
         return products.reshape(*shape, products.shape[-1]), logs.reshape(shape).astype(np.float32)
 
 
-def borders_on_answer(states: Mask, question: Question) -> Mask:
-    """Tell which states would change their answer to the question if one study changed."""
-    answers = question.is_met(states)
-    turned = (question.is_met(states ^ study) for study in np.eye(states.shape[1], dtype=bool))
+def borders_on_answer(states: Mask, hypothesis: Hypothesis) -> Mask:
+    """Tell which states would change their answer to the hypothesis if one study changed."""
+    answers = hypothesis.is_met(states)
+    turned = (hypothesis.is_met(states ^ study) for study in np.eye(states.shape[1], dtype=bool))
     return np.any([other != answers for other in turned], axis=0)
 
 
-def _states_for(question: Question) -> Mask:
+def _states_for(hypothesis: Hypothesis) -> Mask:
     """Return all states but the null, or with many studies those that the answer turns on."""
-    n_studies = question.n_studies
+    n_studies = hypothesis.n_studies
     if n_studies <= _MOST_FOR_ALL_STATES:
         return state_bits(n_studies)[1:]
     alone = np.eye(n_studies, dtype=bool)
-    if question.asks_for_all:
+    if hypothesis.asks_for_all:
         return np.vstack([alone, ~alone, np.ones(n_studies, bool)])
     states = state_bits(n_studies)[1:]
-    return states[borders_on_answer(states, question) | np.isin(states.sum(axis=1), [1, n_studies])]
+    return states[
+        borders_on_answer(states, hypothesis) | np.isin(states.sum(axis=1), [1, n_studies])
+    ]
 
 
 def _products(z: NDArray) -> NDArray:

@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Floats, Integers, Mask
-from cohim_xr.stats.decision.question import Question
+from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.stats.loci.effects import SCALES, Components, Factors, Likelihood, borders_on_answer
 from cohim_xr.stats.loci.noise import Noise, measure_noise
 from cohim_xr.stats.loci.reach import pseudo_uniform
 from cohim_xr.stats.loci.segments import Segments
 from cohim_xr.stats.loci.snps import Snps
 
-# Imagined loci in each state that just misses the question, such as "in all studies but one".
+# Imagined loci in each state that just misses the hypothesis, such as "in all studies but one".
 # Where the data cannot tell a small effect from none, they tip the answer towards none. Three is
 # the bound on a count that was seen to be 0, at 95% confidence.
 NEAR_MISSES = 3.0
@@ -47,10 +47,15 @@ class Mixture:
 
 
 def fit_mixture(
-    segments: Segments, peaks: Snps, is_shaded: Mask, question: Question, given: Noise, signed: bool
+    segments: Segments,
+    peaks: Snps,
+    is_shaded: Mask,
+    hypothesis: Hypothesis,
+    given: Noise,
+    signed: bool,
 ) -> Mixture:
     """Fit the weights, each study's typical effect, and what `given` leaves open of the noise."""
-    components, n_studies = Components.of(question), question.n_studies
+    components, n_studies = Components.of(hypothesis), hypothesis.n_studies
     unit, turns = float(segments.n_snps.mean()), _turns(peaks)
     chosen, stands_for = _sample(peaks, min(_MOST_SEGMENTS, _MOST_FACTORS // components.size))
     segments = segments.take(chosen)
@@ -61,7 +66,7 @@ def fit_mixture(
     def noise_of(weights: Floats) -> Noise:
         return given.completed(measure_noise(segments.noise_sums, weights, n_studies, signed))
 
-    shares = _Shares(components, question)
+    shares = _Shares(components, hypothesis)
     keeps_factors = segments.counts.size * components.size <= _MOST_KEPT_FACTORS
     typical, noise = np.full(n_studies, _FIRST_TYPICAL), noise_of(counts)
     for rounds_left in reversed(range(_ROUNDS)):
@@ -85,11 +90,11 @@ def fit_mixture(
 class _Shares:
     """The shares of states, scales and correlations, and their step of EM."""
 
-    def __init__(self, components: Components, question: Question) -> None:
+    def __init__(self, components: Components, hypothesis: Hypothesis) -> None:
         self._components, self._is_shared = components, components.is_shared
         states = components.states
-        misses = borders_on_answer(states, question) & ~question.is_met(states)
-        each = NEAR_MISSES * min(question.n_studies / max(misses.sum(), 1), 1)
+        misses = borders_on_answer(states, hypothesis) & ~hypothesis.is_met(states)
+        each = NEAR_MISSES * min(hypothesis.n_studies / max(misses.sum(), 1), 1)
         self._imagined = np.where(misses, each, _SLIGHT)
         self.null = 0.9
         self._set(np.full(len(states), 0.1 / len(states)), np.ones(components.size))

@@ -1,4 +1,4 @@
-"""The question that a result answers, in words: for the terminal, the report and its Methods."""
+"""The hypothesis that a result answers, in words: for the terminal, the report and its Methods."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ from cohim_xr.text import counted, listed
 
 
 def asks_for_all(options: FitOptions, studies: Sequence[str]) -> bool:
-    """Tell whether the question is plain replication: association in every study."""
+    """Tell whether the hypothesis is plain replication: association in every study."""
     return _least_studies(options, studies) == len(studies)
 
 
-def question(options: FitOptions, studies: Sequence[str]) -> str:
+def hypothesis(options: FitOptions, studies: Sequence[str]) -> str:
     """Return what a discovery is, as in "associated in at least 2 of the 3 studies"."""
     if asks_for_all(options, studies):
         scope = "both studies" if len(studies) == 2 else f"all {len(studies)} studies"
@@ -48,7 +48,7 @@ def headline(
         claim = "replicates" if count == 1 else "replicate"
         claim += " with the same sign" if options["direction"] == "same" else ""
     else:
-        claim = f"{'is' if count == 1 else 'are'} {question(options, studies)},"
+        claim = f"{'is' if count == 1 else 'are'} {hypothesis(options, studies)},"
     return f"{found} {claim} at q = {options['q']:g}"
 
 

@@ -1,4 +1,4 @@
-"""The check for twin studies, on a sample of the joined SNPs."""
+"""The check for duplicate studies, on a sample of the joined SNPs."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Floats
+from cohim_xr.duplicate_studies import describe_duplicates, duplicates_refusal, find_duplicates
 from cohim_xr.errors import InputError
 from cohim_xr.reading.choose.agreement import z_of_mlog10p
-from cohim_xr.twins import describe_twins, find_twins, twins_refusal
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,12 @@ class SampledSnps:
         return cls(mlog10p[::step].copy(), sign[::step].copy(), known)
 
 
-def check_twins(
+def check_duplicates(
     names: Sequence[str], samples: Sequence[SampledSnps], *, allowed: bool
 ) -> list[str]:
-    """Refuse twin studies, or warn of them if the user insists."""
+    """Refuse duplicate studies, or warn of them if the user insists."""
     sizes = z_of_mlog10p(np.concatenate([sample.mlog10p for sample in samples]).T)
-    twins = find_twins(sizes, np.concatenate([sample.sign for sample in samples]).T)
-    if twins and not allowed:
-        raise InputError(twins_refusal(twins, names))
-    return [describe_twins(twins, names)] if twins else []
+    duplicates = find_duplicates(sizes, np.concatenate([sample.sign for sample in samples]).T)
+    if duplicates and not allowed:
+        raise InputError(duplicates_refusal(duplicates, names))
+    return [describe_duplicates(duplicates, names)] if duplicates else []

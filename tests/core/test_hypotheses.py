@@ -1,4 +1,4 @@
-"""The joint model's questions, and the direction of effect."""
+"""The joint model's hypotheses, and the direction of effect."""
 
 from functools import reduce
 
@@ -36,7 +36,7 @@ def signed():
 
 
 @pytest.mark.parametrize(
-    ("question", "states"),
+    ("hypothesis", "states"),
     [
         ({}, A & B & C),
         ({"at_least": 1}, A | B | C),
@@ -46,8 +46,8 @@ def signed():
         ({"where": {"study1": True}, "at_least": 2}, A & (B | C)),
     ],
 )
-def test_a_question_is_the_posterior_of_its_states(joint, gamma, question, states):
-    result = joint.cohim.select(**question).compute()
+def test_a_hypothesis_is_the_posterior_of_its_states(joint, gamma, hypothesis, states):
+    result = joint.cohim.select(**hypothesis).compute()
     assert_allclose(result["rlis"], gamma[:, ~states].sum(axis=1), atol=1e-9)
     assert_array_equal(result["reject_hmm"], slow.step_up(result["rlis"].values, 0.05))
     assert_array_equal(result["log_likelihood"], joint["log_likelihood"])

@@ -5,8 +5,8 @@ import xarray as xr
 from scipy.special import ndtr
 
 from cohim_xr import InputError, open_sumstats
+from cohim_xr.duplicate_studies import find_duplicates
 from cohim_xr.storage import save_sumstats
-from cohim_xr.twins import find_twins
 from tests.cli.invoking import cohim_xr, refused
 from tests.reading.tables import read, refusal
 
@@ -37,7 +37,7 @@ def copied(change):
     return lambda rng: np.array([z := rng.standard_t(5, 4000), change(z, rng)])
 
 
-TWINS = {
+DUPLICATES = {
     "fixed and random effects": fixed_and_random,
     "a test that lags at strong signals": copied(lambda z, rng: z / np.sqrt(1 + z**2 / 50)),
     "genomic control": copied(lambda z, rng: z / np.sqrt(2)),
@@ -61,11 +61,13 @@ OTHERS = {
 
 
 @pytest.mark.parametrize("signed", [True, False])
-@pytest.mark.parametrize("case", TWINS | OTHERS)
-def test_twins_are_told_from_other_studies(case, signed):
+@pytest.mark.parametrize("case", DUPLICATES | OTHERS)
+def test_duplicates_are_told_from_other_studies(case, signed):
     for seed in range(5):
-        z = (TWINS | OTHERS)[case](np.random.default_rng(seed))
-        assert bool(find_twins(np.abs(z), np.sign(z) if signed else None)) == (case in TWINS)
+        z = (DUPLICATES | OTHERS)[case](np.random.default_rng(seed))
+        assert bool(find_duplicates(np.abs(z), np.sign(z) if signed else None)) == (
+            case in DUPLICATES
+        )
 
 
 def test_one_pair_is_found_among_many_studies_with_gaps():
@@ -73,7 +75,7 @@ def test_one_pair_is_found_among_many_studies_with_gaps():
     z = rng.normal(size=(40, 4000))
     z[[7, 31]] = noise(rng, -0.97)
     z[rng.random(z.shape) < 0.2] = np.nan
-    (pair,) = find_twins(np.abs(z), np.sign(np.nan_to_num(z)))
+    (pair,) = find_duplicates(np.abs(z), np.sign(np.nan_to_num(z)))
     assert (pair.first, pair.second) == (7, 31)
     assert pair.correlation == pytest.approx(0.97, abs=0.01)
 
@@ -90,7 +92,7 @@ def tables(z):
     }
 
 
-def test_the_ingest_refuses_twins_and_a_store_remembers_who_insisted(z):
+def test_the_ingest_refuses_duplicates_and_a_store_remembers_who_insisted(z):
     assert "fixed and random have nearly the same" in refusal(tables(z))
     store = read(tables(z), allow_same_sample=True)
     assert "nearly the same" in store.warnings[0]
@@ -101,7 +103,7 @@ def test_the_ingest_refuses_twins_and_a_store_remembers_who_insisted(z):
 
 
 @pytest.mark.parametrize("variable", ["z", "pvalue"])
-def test_a_fit_refuses_twins_but_select_does_not(z, block_snps, variable):
+def test_a_fit_refuses_duplicates_but_select_does_not(z, block_snps, variable):
     block_snps(512)
     ds = xr.Dataset({variable: (("study", "snp"), z if variable == "z" else 2 * ndtr(-abs(z)))})
     with pytest.raises(InputError, match="study1 and study2 have nearly the same"):

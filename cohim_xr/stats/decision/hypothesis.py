@@ -14,7 +14,7 @@ from cohim_xr.stats.hmm.recursions import CodedSnps, posterior
 
 
 @dataclass(frozen=True)
-class Question:
+class Hypothesis:
     """Associated in at least so many studies, among them all of `present` and none of `absent`."""
 
     n_studies: int

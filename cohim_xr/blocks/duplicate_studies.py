@@ -1,4 +1,4 @@
-"""The search for twin studies, on evenly spaced SNPs of the coded genome."""
+"""The search for duplicate studies, on evenly spaced SNPs of the coded genome."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 from cohim_xr.arrays import Codes
 from cohim_xr.blocks.block import Block
 from cohim_xr.blocks.genome import Genome
+from cohim_xr.duplicate_studies import SAMPLE_SNPS, DuplicatePair, find_duplicates
 from cohim_xr.stats.hmm.grid import GRID
-from cohim_xr.twins import SAMPLE_SNPS, Twins, find_twins
 
 
-def twins_in(genome: Genome) -> list[Twins]:
+def duplicates_in(genome: Genome) -> list[DuplicatePair]:
     codes, signs = zip(*genome.map(_sample), strict=True)
     sizes = np.append(GRID.middle_z[:-1], np.nan)[np.concatenate(codes, axis=1)]
-    return find_twins(sizes, np.concatenate(signs, axis=1) if genome.has_signs else None)
+    return find_duplicates(sizes, np.concatenate(signs, axis=1) if genome.has_signs else None)
 
 
 def _sample(block: Block) -> tuple[Codes, NDArray[np.int8] | None]:

@@ -1,4 +1,4 @@
-"""Twin studies: two whose null z-scores are nearly the same. The ingest and the fit refuse them.
+"""Duplicate studies, whose null z-scores are nearly the same. The ingest and the fit refuse them.
 
 Shared signal also makes z-scores correlate. But signal can only add to their covariance matrix,
 whose smaller eigenvalue thus stays at or above 1 - r, where r is the correlation of the noise.
@@ -18,7 +18,7 @@ from cohim_xr.text import counted
 
 SAMPLE_SNPS = 2**14
 # Two tests of one sample reach 0.9 or more, and overlapping samples must pass at 0.8.
-TWIN_CORRELATION = 0.87
+DUPLICATE_CORRELATION = 0.87
 
 _LEAST_SNPS = 100
 # A p of 1 is often a placeholder, and tests of one sample part ways at strong signals.
@@ -36,14 +36,14 @@ _OF_SIZES = (np.sqrt(1 - _CORRELATIONS**2) + _CORRELATIONS * np.arcsin(_CORRELAT
 
 
 @dataclass(frozen=True)
-class Twins:
+class DuplicatePair:
     first: int
     second: int
     correlation: float  # The least that their noise can have, whatever its sign.
 
 
-def find_twins(sizes: Floats, signs: NDArray[np.int8] | None) -> list[Twins]:
-    """Return the twins, given |z| and its sign by study and SNP. Unknown ones are NaN and 0."""
+def find_duplicates(sizes: Floats, signs: NDArray[np.int8] | None) -> list[DuplicatePair]:
+    """Return the pairs, given |z| and its sign by study and SNP. Unknown ones are NaN and 0."""
     used = (sizes > _SMALLEST_Z) & (sizes < _LARGEST_Z)
     by_size = np.interp(
         _least_correlation(sizes, used, _VARIANCE_OF_SIZE), _OF_SIZES, _CORRELATIONS
@@ -53,13 +53,15 @@ def find_twins(sizes: Floats, signs: NDArray[np.int8] | None) -> list[Twins]:
         # Sizes still count, since a copy's signs may refer to other alleles.
         by_sign = _least_correlation(sizes * signs, used & (signs != 0), 1)
         least = np.maximum(by_size, by_sign * (by_size > _LEAST_BY_SIZE))
-    pairs = np.argwhere(np.triu(least > TWIN_CORRELATION, 1)).tolist()
-    return [Twins(first, second, float(least[first, second])) for first, second in pairs]
+    pairs = np.argwhere(np.triu(least > DUPLICATE_CORRELATION, 1)).tolist()
+    return [DuplicatePair(first, second, float(least[first, second])) for first, second in pairs]
 
 
-def describe_twins(twins: Sequence[Twins], names: Sequence[str]) -> str:
-    closest = max(twins, key=lambda pair: pair.correlation)
-    others = f" The same holds for {counted(len(twins) - 1, 'other pair')}." * (len(twins) > 1)
+def describe_duplicates(duplicates: Sequence[DuplicatePair], names: Sequence[str]) -> str:
+    closest = max(duplicates, key=lambda pair: pair.correlation)
+    others = f" The same holds for {counted(len(duplicates) - 1, 'other pair')}." * (
+        len(duplicates) > 1
+    )
     return (
         f"The studies {names[closest.first]} and {names[closest.second]} have nearly the same null "
         f"z-scores (a correlation of about {closest.correlation:.2f}), so they seem to be two "
@@ -67,10 +69,10 @@ def describe_twins(twins: Sequence[Twins], names: Sequence[str]) -> str:
     )
 
 
-def twins_refusal(twins: Sequence[Twins], names: Sequence[str]) -> str:
+def duplicates_refusal(duplicates: Sequence[DuplicatePair], names: Sequence[str]) -> str:
     return (
-        f"{describe_twins(twins, names)} Leave one out, or insist with --allow-same-sample "
-        "(allow_same_sample=True)."
+        f"{describe_duplicates(duplicates, names)} Leave one out, or insist with "
+        "--allow-same-sample (allow_same_sample=True)."
     )
 
 
