@@ -1,4 +1,4 @@
-"""Find the SNPs that are associated in every one of several GWAS.
+"""Find the loci and SNPs that are associated in every one of several GWAS.
 
 Importing the package gives every xarray Dataset the `.cohim` accessor.
 """
@@ -13,6 +13,7 @@ from cohim_xr.version import __version__
 
 if TYPE_CHECKING:
     from cohim_xr import compare, genes, report, simulate, storage
+    from cohim_xr.api.find_loci import find_loci
     from cohim_xr.api.fit import fit
     from cohim_xr.api.parameters import Parameters, StepDensity
     from cohim_xr.outputs.writing import write_results
@@ -29,6 +30,7 @@ __all__ = [
     "Study",
     "__version__",
     "compare",
+    "find_loci",
     "fit",
     "genes",
     "ingest",
@@ -46,6 +48,7 @@ _HOMES = {
     "Parameters": "cohim_xr.api.parameters",
     "StepDensity": "cohim_xr.api.parameters",
     "Study": "cohim_xr.reading",
+    "find_loci": "cohim_xr.api.find_loci",
     "fit": "cohim_xr.api.fit",
     "ingest": "cohim_xr.reading",
     "open_result": "cohim_xr.storage",

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     import dask.dataframe as dd
     import pandas as pd
 
-    from cohim_xr.api.given_noise import Inflation, NoiseCorrelation
+    from cohim_xr.api.explain import Explanation
+    from cohim_xr.api.given_null import Inflation, NoiseCorrelation
     from cohim_xr.api.parameters import Parameters
     from cohim_xr.blocks.checkpoint import Slot
     from cohim_xr.plots import Plots
@@ -50,10 +51,42 @@ def _documented_in(module: str) -> Callable[[F], F]:
 
 @xr.register_dataset_accessor("cohim")
 class CohimAccessor:
-    """`fit` and `compare` are for summary statistics, and the rest for a result."""
+    """`find_loci`, `fit` and `compare` are for summary statistics, and the rest for a result."""
 
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
+
+    @_documented_in("cohim_xr.api.find_loci")
+    def find_loci(
+        self,
+        q: float = 0.05,
+        *,
+        at_least: int | None = None,
+        where: Mapping[str, bool] | None = None,
+        direction: str = "any",
+        inflation: Inflation = "auto",
+        noise_correlation: NoiseCorrelation = "auto",
+        allow_same_sample: bool = False,
+        progress: bool = False,
+        memory: int | str | None = None,
+        scratch: str | os.PathLike[str] | None = None,
+    ) -> xr.Dataset:
+        """Find the loci that the studies share. `cohim_xr.find_loci` describes the options."""
+        from cohim_xr.api.find_loci import find_loci
+
+        return find_loci(
+            self._ds,
+            q,
+            at_least=at_least,
+            where=where,
+            direction=direction,
+            inflation=inflation,
+            noise_correlation=noise_correlation,
+            allow_same_sample=allow_same_sample,
+            progress=progress,
+            memory=memory,
+            scratch=scratch,
+        )
 
     @_documented_in("cohim_xr.api.fit")
     def fit(
@@ -118,7 +151,8 @@ class CohimAccessor:
         """Return the same fit, decided at another level or for another hypothesis, with no new EM.
 
         The options are those of `fit`. One that is left out stays as it was, except that `at_least`
-        and `where` make one hypothesis: giving either replaces both.
+        and `where` make one hypothesis: giving either replaces both. A result of `find_loci` is
+        answered from what it holds, and fitted again only for another inflation or correlation.
 
         Parameters
         ----------
@@ -169,13 +203,15 @@ class CohimAccessor:
     ) -> pd.DataFrame:
         """Return the loci whose q-value is at most the result's q, in genome order.
 
-        A row has the locus's number, `qvalue`, `start`, `end` and `n_snps`, and its lead SNP's
-        index and columns from `discoveries`. The lead is the discovery whose weakest p-value is
-        smallest, among the studies that the hypothesis asks for. For the next loci beyond q,
-        `select` a higher q.
+        A row has the locus's number, `qvalue`, `start` and `end`, and its lead SNP's index and
+        columns from `discoveries`. The lead is the likeliest causal SNP for the hypothesis. After
+        `fit`, `n_snps` counts its discoveries. For the next loci beyond q, `select` a higher q.
 
         From all SNPs around the locus come `significant_in`, the studies that reach 5e-8 alone, and
         colocalisation: `pp_shared`, `pp_distinct`, `shared_snps` and `pp_best_snp`.
+
+        Last come `lfdr`, the probability that the locus is false, and `pp_in_STUDY`, that of each
+        study's association. It is NaN where the study did not measure the signal.
 
         Parameters
         ----------
@@ -200,6 +236,34 @@ class CohimAccessor:
         from cohim_xr.results.loci import loci
 
         return loci(self._ds, gap=gap, genes=genes, meta=meta)
+
+    def explain(self, what: str | int, *, genes: Any = None) -> Explanation:
+        """Say what the studies show at a place, and why it is reported or not. Print the answer.
+
+        Parameters
+        ----------
+        what
+            A SNP's ID, a position such as "12:111884608", a region such as "4:123.0Mb-123.6Mb", a
+            gene's name, or a SNP's index.
+        genes
+            A GTF, GFF3 or BED file, as in `loci`, by which a gene is found.
+
+        Returns
+        -------
+        Explanation
+            With `reported`, `locus`, `qvalue`, `reason`, and a table `studies` of their evidence.
+
+        Examples
+        --------
+        >>> import cohim_xr
+        >>> result = cohim_xr.simulate.linked(n_snps=30_000).cohim.find_loci()
+        >>> row = result.cohim.loci().iloc[0]
+        >>> result.cohim.explain(f"{row.chrom}:{row.pos}").locus == row.locus
+        np.True_
+        """
+        from cohim_xr.api.explain import explain
+
+        return explain(self._ds, what, genes=genes)
 
     def summary(self) -> Summary:
         """Return the counts, model, diagnostics and warnings that summary.json holds."""

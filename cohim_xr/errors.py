@@ -21,6 +21,14 @@ class StoreError(InputError):
     """A store is missing, incomplete, damaged, too new, or must not be written."""
 
 
+class BeyondHmm(InputError):
+    """The hidden Markov model cannot do what is asked, for a `cause` that the loci do not mind."""
+
+    def __init__(self, message: str, cause: str = "") -> None:
+        super().__init__(message)
+        self.cause = cause
+
+
 class CohimWarning(UserWarning):
     """Something that bears on how far the findings can be trusted."""
 

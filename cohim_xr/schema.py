@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 # Stored chunks and working blocks have one length, so a fit reads each chunk whole and once.
 CHUNK_SNPS = 2**19
 
+GENOME_WIDE_P = 5e-8
+
 TEXT = np.dtypes.StringDType()
 
 
@@ -70,6 +72,19 @@ MODEL_VARIABLES = {
     "converged": Variable(("pair",), np.bool_, "Whether EM met its tolerance"),
     "iterations": Variable(("pair",), np.int64, "E-steps run"),
     "pair_study": Variable(("pair", "member"), TEXT, "The studies that each chain models"),
+}
+
+# A result of `find_loci`. The indices count its SNPs from 0.
+LOCUS_VARIABLES = {
+    "qvalue": Variable(("locus",), np.float64, "The least q at which the locus is reported"),
+    "lfdr": Variable(("locus",), np.float64, "Posterior probability that the hypothesis is false"),
+    "pp_in": Variable(
+        ("locus", "study"), np.float64, "Posterior probability of association; NaN if not measured"
+    ),
+    "measured": Variable(("locus", "study"), np.bool_, "Whether the study measured the signal"),
+    "lead_index": Variable(("locus",), np.int64, "Index of the lead SNP"),
+    "first_index": Variable(("locus",), np.int64, "Index of the span's first SNP"),
+    "last_index": Variable(("locus",), np.int64, "Index of the span's last SNP"),
 }
 
 # Coordinates of a result that follow its SNPs and studies through any selection or renaming.
@@ -130,6 +145,17 @@ def _plain_name(value: object) -> str:
     if isinstance(value, bytes):
         return value.decode()
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def with_snps_aside(result: xr.Dataset) -> xr.Dataset:
+    """Return a result of `find_loci` as users get it: with its SNPs' variables as coordinates."""
+    return result.set_coords([name for name in INPUT_VARIABLES if name in result])
+
+
+def with_snp_variables(ds: xr.Dataset) -> xr.Dataset:
+    """Return a result of `find_loci` with its summary statistics as data variables again."""
+    by_study = (name for name, spec in INPUT_VARIABLES.items() if len(spec.dims) == 2)
+    return ds.reset_coords([name for name in by_study if name in ds.coords and ds[name].ndim == 2])
 
 
 def source_of_signs(ds: xr.Dataset) -> str | None:

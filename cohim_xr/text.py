@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -137,3 +138,16 @@ def listed(items: Sequence[str], most: int = 12) -> str:
     """
     shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def pvalue_text(mlog10p: float) -> str:
+    """Return the p-value of a -log10 p, even one that no float can hold.
+
+    >>> [pvalue_text(x) for x in (1.0, 7.30103, 400.0001, math.inf)]
+    ['0.1', '5.0e-8', '1.0e-400', '0']
+    """
+    if not 2 < mlog10p < math.inf:
+        return "\N{EN DASH}" if math.isnan(mlog10p) else f"{10.0**-mlog10p:.2g}"
+    power = math.ceil(mlog10p)
+    digits = round(10 ** (power - mlog10p), 1)
+    return f"1.0e-{power - 1}" if digits == 10 else f"{digits:.1f}e-{power}"

@@ -113,7 +113,7 @@ def score(ds: xr.Dataset, flanks: Sequence[float]) -> pd.DataFrame:
     names = [f"{chrom}:{at:.0f}" for chrom, at in zip(loci["chrom"], pos, strict=True)]
     tables = []
     for flank in flanks:
-        with patch.object(spans, "FLANK_IN_REACHES", flank):
+        with patch.object(spans, "FLANK_IN_LD_DISTANCES", flank):
             table = with_colocalisation(loci, part)
         listed = zip(names, table["shared_snps"], strict=True)
         columns = {
@@ -152,16 +152,16 @@ def main(replicates: int, regions: int, seed: int) -> None:
     run_quietly_on_one_core()
     study, by_design, by_flank = Replicates(replicates, regions, seed), [], []
     for name, design in DESIGNS.items():
-        flanks = _FLANKS if name == _ONE else [spans.FLANK_IN_REACHES]
+        flanks = _FLANKS if name == _ONE else [spans.FLANK_IN_LD_DISTANCES]
         genomes = (design.draw(study.panel("common"), regions, x) for x in study.seeds(name))
         loci = pd.concat([score(ds, flanks) for ds in genomes])
-        as_used = loci[loci["flank"] == spans.FLANK_IN_REACHES]
+        as_used = loci[loci["flank"] == spans.FLANK_IN_LD_DISTANCES]
         is_assumed = not (design.extra or design.noise_correlation)
         by_design.append(cells(study, name, as_used, _LEAST_RIGHT if is_assumed else 0))
         if name == _ONE:
             by_flank = [cells(study, f"{x:g}", loci[loci["flank"] == x]) for x in flanks]
     print_table(["Design", *_COLUMNS], by_design)
-    print_table(["Flank, in reaches", *_COLUMNS], by_flank)
+    print_table(["Flank, in LD decay distances", *_COLUMNS], by_flank)
     if study.misses:
         sys.exit("\n".join(["Missed:", *study.misses]))
 

@@ -1,4 +1,4 @@
-"""Halve and double each threshold of the locus rule, on the same genomes and the same fits.
+"""Halve and double each threshold of the locus test, on the same genomes and the same fits.
 
 python validation/sensitivity.py [--replicates 3] [--regions 1000]
 """
@@ -13,7 +13,7 @@ from unittest.mock import patch
 import click
 import pandas as pd
 import xarray as xr
-from loci_designs import DESIGNS, unlinked_runs
+from loci_designs import DESIGNS
 from replicates import (
     Q,
     Replicates,
@@ -24,30 +24,37 @@ from replicates import (
 )
 from scoring import observed, score_loci, score_snps, truth_of
 
-from cohim_xr.stats.loci import candidates, clumps, effects, mixture, noise, peaks, reach, segments
+from cohim_xr.blocks import loci as passes
+from cohim_xr.stats.loci import (
+    ld_distance,
+    likelihood,
+    mixture,
+    null_covariance,
+    peaks,
+    posterior,
+    segments,
+    spans,
+)
 
 Threshold = tuple[ModuleType, str]
 Fits = Sequence[tuple[xr.Dataset, xr.Dataset]]
 
-_WITH_LD: list[Threshold] = [
-    (reach, "FADED_SHARE"),
+_THRESHOLDS: list[Threshold] = [
+    (ld_distance, "DECAYED_SHARE"),
     (peaks, "PEAK_RADIUS"),
-    (peaks, "SHADOW_RADIUS"),
-    (peaks, "SHADOW_P"),
-    (peaks, "SHOULDER_SLACK"),
+    (peaks, "BOUND_RADIUS"),
+    (peaks, "BOUND_P"),
+    (peaks, "BOUND_SLACK"),
     (segments, "REPRESENTATIVES"),
-    (segments, "LARGEST_Z"),
-    (noise, "CLIP_Z"),
-    (effects, "LEAST_SPREAD"),
-    (mixture, "NEAR_MISSES"),
-    (candidates, "MOST_ODDS_OVER_Q"),
-    (candidates, "OWN_P"),
-    (candidates, "SPAN_P"),
-    (candidates, "SPAN_SHARE"),
+    (null_covariance, "CLIP_Z"),
+    (likelihood, "LEAST_EFFECT_SD"),
+    (mixture, "SINGLE_PSEUDOCOUNT"),
+    (posterior, "MOST_ODDS_OVER_Q"),
+    (passes, "OWN_P"),
+    (spans, "SPAN_P"),
+    (spans, "SPAN_SHARE"),
 ]
-_WITHOUT_LD: list[Threshold] = [(clumps, "CLUMP_RLIS"), (clumps, "GAP_BP")]
 _DESIGNS = ("Sparse", "Polygenic", "Shared samples")
-_SNPS_PER_REGION = 260
 _MEASURES = ["True loci", "False share of loci", "Rows per true locus", "True SNPs", "FDR of SNPs"]
 
 
@@ -92,9 +99,7 @@ def _table(genomes: Iterable[xr.Dataset], thresholds: Sequence[Threshold]) -> No
 def main(**settings: Any) -> None:
     run_quietly_on_one_core()
     study = Replicates(**settings)
-    _table((ds for name in _DESIGNS for ds in study.genomes(name, DESIGNS[name])), _WITH_LD)
-    n_snps = study.regions * _SNPS_PER_REGION
-    _table((unlinked_runs(n_snps, seed) for seed in study.seeds("No LD")), _WITHOUT_LD)
+    _table((ds for name in _DESIGNS for ds in study.genomes(name, DESIGNS[name])), _THRESHOLDS)
 
 
 if __name__ == "__main__":

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
+from cohim_xr.arrays import Integers, Mask
 from cohim_xr.blocks.decision import Decision
 from cohim_xr.blocks.genome import Genome
-from cohim_xr.blocks.loci import MixtureFindings
+from cohim_xr.blocks.loci import LocusFit
 from cohim_xr.blocks.signs import STRONG_P, strong_hits
 from cohim_xr.errors import InputError
 from cohim_xr.records.warnings import FitWarning, WarningKind
+from cohim_xr.schema import GENOME_WIDE_P
 from cohim_xr.stats.decision.hypothesis import Hypothesis
-from cohim_xr.stats.diagnostics.diagnosis import Diagnosis
 from cohim_xr.stats.hmm.chain import Chain
-from cohim_xr.stats.loci.noise import Noise
-from cohim_xr.text import listed, printable
+from cohim_xr.stats.loci.null_covariance import NullCovariance
+from cohim_xr.text import counted, listed, printable
 
 _MOST_LISTED = 6
 _LEAST_STRONG_HITS = 10
@@ -26,12 +28,10 @@ _UNGUARDED = " The guard is off, so far more than a share q of the listed SNPs m
 
 
 def data_cautions(
-    diagnosis: Diagnosis, names: Sequence[str], findings: MixtureFindings | None, *, guarded: bool
+    fit: LocusFit, names: Sequence[str], causes: Sequence[str] = (), *, guarded: bool = True
 ) -> Iterator[FitWarning]:
-    """Yield a warning for each cause of the guard that is worth one."""
-    if findings is None:
-        return
-    allowed, measured = findings.noise, findings.measured.correlation
+    """Yield a warning for each finding, and each of the guard's `causes`, that is worth one."""
+    diagnosis, allowed, measured = fit.diagnosis, fit.null, fit.measured.correlation
     outcome = "" if guarded else _UNGUARDED
     names = list(map(printable, names))
     # LD is in every real study, and worth a warning only if nothing is done about it.
@@ -40,7 +40,7 @@ def data_cautions(
             "Neighbouring SNPs are in linkage disequilibrium, and the hidden Markov model reads "
             f"their chance runs as signal. The loci allow for that.{outcome}"
         )
-    if WarningKind.uneven_signal.name in diagnosis.causes and not guarded:
+    if WarningKind.uneven_signal.name in causes and not guarded:
         yield WarningKind.uneven_signal.warning(
             "Signals range from very weak to very strong, as they do under linkage disequilibrium, "
             f"and the hidden Markov model may spread them to unrelated neighbours.{outcome}"
@@ -53,12 +53,13 @@ def data_cautions(
             f"correlation of the noise, but agreement is not independent replication.{outcome}"
         )
     studies = list(zip(names, diagnosis.studies, allowed.inflation, strict=True))
+    studies = list(compress(studies, fit.test.is_used))
     if silent := [name for name, study, _ in studies if not study.has_signal]:
         yield WarningKind.no_signal.warning(
             f"There is no detectable signal in {_listed(silent)}: small p-values are hardly more "
             f"common there than chance makes them, so it can confirm little.{outcome}"
         )
-    if WarningKind.no_shared_signal.name in diagnosis.causes:
+    if WarningKind.no_shared_signal.name in causes:
         yield WarningKind.no_shared_signal.warning(
             "Small p-values coincide between the studies hardly more often than they would if no "
             f"SNP replicated.{outcome}"
@@ -77,13 +78,13 @@ def data_cautions(
 
 
 def given_noise_caution(
-    given: Noise, findings: MixtureFindings | None, names: Sequence[str]
+    given: NullCovariance, fit: LocusFit, names: Sequence[str]
 ) -> Iterator[FitWarning]:
     """Yield a warning if a given correlation is far from the data's, on either side."""
-    if findings is None:
-        return
-    measured = findings.measured.correlation
-    expected = given.correlation if findings.signed else np.abs(given.correlation)
+    measured = np.where(
+        np.outer(fit.test.is_used, fit.test.is_used), fit.measured.correlation, np.nan
+    )
+    expected = np.where(fit.measured.is_signed, given.correlation, np.abs(given.correlation))
     pairs = [
         f"{printable(names[a])} with {printable(names[b])} "
         f"({given.correlation[a, b]:.2f} given, {measured[a, b]:.2f} measured)"
@@ -93,6 +94,25 @@ def given_noise_caution(
         yield WarningKind.given_noise.warning(
             f"The given correlation of the noise is far from the data's: {_listed(pairs)}. It was "
             "used, and if it is wrong, either way, many loci may be false. Check its sign too."
+        )
+
+
+def gaps_caution(n_measuring: Integers) -> Iterator[FitWarning]:
+    """Yield a warning if gaps hide regions, given how many studies measured each of those."""
+    if n_measuring.size:
+        remedy = max(int(n_measuring.min()), 1)
+        yield WarningKind.gaps.warning(
+            f"Gaps hide {counted(n_measuring.size, 'region')} with p < {GENOME_WIDE_P:g} in two or "
+            "more studies: a study that the hypothesis needs did not measure the signal. To test "
+            f"such regions, ask for fewer studies, as with --at-least {remedy} (at_least={remedy})."
+        )
+
+
+def empty_studies_caution(empty: Sequence[str]) -> Iterator[FitWarning]:
+    if empty:
+        yield WarningKind.unused_input.warning(
+            f"There are no p-values in {_listed(list(map(printable, empty)))}, which the loci and "
+            "the hypothesis therefore leave out."
         )
 
 
@@ -145,12 +165,18 @@ def level_caution(decision: Decision, names: list[str]) -> Iterator[FitWarning]:
     yield WarningKind.no_level.warning(message)
 
 
+def require_signs(names: Sequence[str], has_signs: Mask) -> None:
+    if lacking := list(compress(names, ~has_signs)):
+        raise InputError(f'direction="same" needs directions of effect, and {lacking} give none.')
+
+
 def sign_caution(genome: Genome, names: list[str], hypothesis: Hypothesis) -> Iterator[FitWarning]:
     """Yield a warning if strong shared hits mostly disagree in sign."""
+    if not genome.has_signs:
+        return
     n_signed, shared, opposed = strong_hits(genome)
-    if hypothesis.same_direction and not n_signed.all():
-        lacking = [name for name, count in zip(names, n_signed, strict=True) if not count]
-        raise InputError(f'direction="same" needs directions of effect, and {lacking} give none.')
+    if hypothesis.same_direction:
+        require_signs(names, (n_signed > 0) | (genome.survey.n_measured == 0))
     suspects = np.argwhere(np.triu((shared >= _LEAST_STRONG_HITS) & (opposed > shared / 2)))
     if suspects.size == 0:
         return

@@ -7,11 +7,13 @@ from math import comb
 import psutil
 
 from cohim_xr.blocks.source import BLOCK_SNPS
-from cohim_xr.errors import InputError, warn
+from cohim_xr.errors import BeyondHmm, InputError, warn
 from cohim_xr.execution.scheduling import Scheduler
 from cohim_xr.stats.hmm.joint_flexible import MOST_FREE
 
 MOST_JOINT_STUDIES = 10
+# With more, it may not keep its error rate, so the commands do not choose it unasked.
+MOST_CHOSEN_JOINT = 7
 # A joint E-step's rough cost on one thread for each SNP: by state, and by move among free states.
 _STATE_SECONDS, _MOVE_SECONDS = 5e-9, 3e-10
 _USUAL_E_STEPS = 80
@@ -35,9 +37,10 @@ def check_cost(
     if model == "pairwise":
         _check_pairwise_memory(n_studies, n_snps, budget)
     elif n_studies > MOST_JOINT_STUDIES:
-        raise InputError(
+        raise BeyondHmm(
             f"The joint model serves up to {MOST_JOINT_STUDIES} studies, and the data have "
-            f'{n_studies}. Use model="pairwise", or fewer studies.'
+            f'{n_studies}. Use model="pairwise", fewer studies, or find_loci for the loci.',
+            cause=f"the joint model serves up to {MOST_JOINT_STUDIES} studies",
         )
     elif runs_em:
         _check_joint_time(n_studies, n_snps)
@@ -78,7 +81,8 @@ def _check_pairwise_memory(n_studies: int, n_snps: int, budget: int | None) -> N
         )
         raise InputError(
             f"{estimate}, and this machine has {_gib(limit)} free. Use at most "
-            f"{next(fitting, 2):,} studies, or a machine with more memory."
+            f"{next(fitting, 2):,} studies, or a machine with more memory. The loci alone need "
+            "little: find_loci (cohim-xr loci)."
         )
     if budget is not None and needed > budget:
         warn(f"{estimate}. The budget `memory` (--memory) bounds only the coded p-values.")
@@ -96,7 +100,10 @@ def _check_joint_time(n_studies: int, n_snps: int) -> None:
         f"{hours:,.0f} hours on {threads} threads."
     )
     if not scheduler.is_growing:
-        raise InputError(f'{estimate} Use model="pairwise", fewer studies, or a larger cluster.')
+        raise BeyondHmm(
+            f'{estimate} Use model="pairwise", fewer studies, or a larger cluster.',
+            cause=f"the joint model would take about {hours:,.0f} hours",
+        )
     warn(f"{estimate} It takes less if the cluster grows.")
 
 

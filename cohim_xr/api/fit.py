@@ -10,18 +10,29 @@ import xarray as xr
 
 from cohim_xr.api.build_result import build_result
 from cohim_xr.api.cost import check_cost
-from cohim_xr.api.given_noise import (
+from cohim_xr.api.given_null import (
     Inflation,
     NoiseCorrelation,
     correlation_by_pair,
     inflation_by_study,
 )
-from cohim_xr.api.inputs import check_values, checked_for_analysis, refuse_duplicates, source_of
-from cohim_xr.api.options import hypothesis_of, memory_bytes
+from cohim_xr.api.inputs import (
+    check_values,
+    checked_for_analysis,
+    read_genome,
+    refuse_duplicates,
+    source_of,
+)
+from cohim_xr.api.options import (
+    hypothesis_of,
+    hypothesis_options,
+    memory_bytes,
+    require_hmm_can_test,
+)
 from cohim_xr.api.parameters import Parameters, chains_of_parameters
 from cohim_xr.blocks.checkpoint import Slot
 from cohim_xr.blocks.estimation import Settings, estimate
-from cohim_xr.blocks.genome import MARGIN, load_genome
+from cohim_xr.blocks.genome import MARGIN
 from cohim_xr.errors import InputError
 from cohim_xr.progress import progress_bar
 from cohim_xr.records import options as check
@@ -70,7 +81,8 @@ def fit(
         disequilibrium or another departure from the model), "on" or "off".
     at_least, where
         Joint model only: ask for association in at least so many studies, or in named ones, as in
-        `{"A": True, "B": True, "C": False}`. Given both, a SNP must meet both.
+        `{"A": True, "B": True, "C": False}`. Given both, a SNP must meet both. For the loci alone,
+        `find_loci` takes them with any number of studies.
     direction
         "same" also asks that the effects have one sign. The default is "any".
     inflation
@@ -123,9 +135,10 @@ def fit(
     chains, grid = ([], GRID) if parameters is None else _given_chains(parameters, names)
     if chains and len(names) > 2:
         model = "joint" if len(chains) == 1 else "pairwise"
-    has_signs = source.signed is not None
-    hypothesis, asked = hypothesis_of(model, names, has_signs, guard, at_least, where, direction)
-    options: check.FitOptions = {
+    asked = hypothesis_options(names, at_least, where, direction)
+    hypothesis = hypothesis_of(asked, names, has_signs=source.signed is not None)
+    require_hmm_can_test(model, hypothesis)
+    options: check.Options = {
         "q": q,
         "model": model,
         "tol": tol,
@@ -134,20 +147,13 @@ def fit(
         "fitted": parameters is None,
         "inflation": factors,
         "noise_correlation": correlations,
+        "guard": check.check_choice("guard", guard, check.GUARDS),
         **asked,
     }
     budget = memory_bytes(memory)
     check_cost(model, len(names), source.n_snps, runs_em=not chains, budget=budget)
 
-    with progress_bar("Reading", enabled=progress, total=len(source.offsets), unit="block") as bar:
-        genome = load_genome(
-            source,
-            grid=grid,
-            margin=max(overlap, MARGIN),
-            memory=budget,
-            scratch=None if scratch is None else os.fspath(scratch),
-            on_block=bar.update if progress else None,
-        )
+    genome = read_genome(source, budget, scratch, progress, grid=grid, margin=max(overlap, MARGIN))
     check_values(ds, genome.survey, for_fitting=not chains)
     if not allow_same_sample:
         refuse_duplicates(ds, genome)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ from cohim_xr.api.other_names import with_own_names
 from cohim_xr.api.unused_inputs import unused_inputs
 from cohim_xr.arrays import Integers
 from cohim_xr.blocks.duplicate_studies import duplicates_in
-from cohim_xr.blocks.genome import Genome
+from cohim_xr.blocks.genome import Genome, load_genome
 from cohim_xr.blocks.source import Source
 from cohim_xr.blocks.survey import Survey
 from cohim_xr.duplicate_studies import duplicates_refusal
-from cohim_xr.errors import InputError
+from cohim_xr.errors import BeyondHmm, InputError
 from cohim_xr.execution.client import active_client
 from cohim_xr.execution.waiting import wait_for_a_worker
+from cohim_xr.progress import progress_bar
 from cohim_xr.records.attributes import ACCOUNTING
 from cohim_xr.results.studies import study_names
 from cohim_xr.results.variables import array_of
@@ -28,6 +30,7 @@ from cohim_xr.schema import (
     SNP_COORDINATES,
     chrom_names,
     source_of_signs,
+    with_snp_variables,
 )
 from cohim_xr.stats.hmm.grid import GRID
 
@@ -43,7 +46,7 @@ def checked(ds: xr.Dataset) -> xr.Dataset:
     """Return the input's own variables as (study, snp), or raise with every fault of form."""
     if not isinstance(ds, xr.Dataset):
         raise InputError(f"Expected an xarray Dataset, not a {type(ds).__name__}.")
-    ds = with_own_names(_without_pandas_types(ds))
+    ds = with_own_names(_without_pandas_types(with_snp_variables(ds)))
     if problems := _problems_of_form(ds):
         raise InputError(" ".join(problems))
     ds = with_sound_effects(ds).set_coords([name for name in SNP_COORDINATES if name in ds])
@@ -110,24 +113,57 @@ def source_of(ds: xr.Dataset) -> Source:
     )
 
 
-def check_values(ds: xr.Dataset, survey: Survey, *, for_fitting: bool) -> None:
-    """Raise if the values are invalid or, where a model is to be fitted, cannot support one."""
+def read_genome(
+    source: Source,
+    memory: int | None,
+    scratch: str | os.PathLike[str] | None,
+    progress: bool,
+    **coding: Any,
+) -> Genome:
+    with progress_bar("Reading", enabled=progress, total=len(source.offsets), unit="block") as bar:
+        return load_genome(
+            source,
+            memory=memory,
+            scratch=None if scratch is None else os.fspath(scratch),
+            on_block=bar.update if progress else None,
+            **coding,
+        )
+
+
+def check_values(
+    ds: xr.Dataset, survey: Survey, *, for_fitting: bool, allow_gaps: bool = False
+) -> None:
+    """Raise if the values are invalid or, where a model is to be fitted, cannot support one.
+
+    The locus test can `allow_gaps`: it needs no SNP that every study has, and skips an empty study.
+    """
     problems = _problems_of_order(ds, survey)
-    too_few = for_fitting and survey.n_complete < LEAST_SNPS
+    n_measured = survey.n_measured
+    n_usable = int(np.sort(n_measured)[-2]) if allow_gaps else survey.n_complete
+    too_few = for_fitting and n_usable < LEAST_SNPS
     # The join leaves a complete study with only the SNPs of a list of hits, which is not its fault.
     is_cut = too_few or any(_large_share(own) < _LEAST_LARGE_SHARE for own in survey.histograms)
     lists = _lists_of_hits(ds) if for_fitting and is_cut else {}
     problems += [f"Study {name!r} {_hits_only(share)}" for name, share in lists.items()]
     for study, name in enumerate(study_names(ds)):
+        if allow_gaps and not n_measured[study]:
+            continue
         problem = _invalid_values(survey, study, "mlog10p" in ds)
         if for_fitting and not too_few and not lists:
             problem = problem or _unusable_values(survey, study)
         if problem:
             problems.append(f"Study {name!r} {problem}")
-    if too_few and not problems:
+    if too_few and allow_gaps and not problems:
         problems.append(
-            f"Too few SNPs to fit: {survey.n_complete} have a p-value in every study, and at "
-            f"least {LEAST_SNPS} are needed. Give all SNPs, or give `parameters`."
+            f"Too few SNPs to test loci: two studies must have {LEAST_SNPS} p-values each, and the "
+            f"second largest has {n_usable}. Give all SNPs."
+        )
+    elif too_few and not problems:
+        raise BeyondHmm(
+            f"Too few SNPs to fit: {n_usable} have a p-value in every study, and at least "
+            f"{LEAST_SNPS} are needed. Give all SNPs, or give `parameters`. If the studies have "
+            "gaps, find_loci (cohim-xr loci) needs no such SNP.",
+            cause=f"only {n_usable} SNPs are in every study",
         )
     if problems:
         raise InputError(" ".join(problems))

@@ -1,20 +1,29 @@
-"""The options of `fit` and `select` that need more than a check: memory, and the hypothesis."""
+"""The options that need more than a check: memory, and the hypothesis."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import xarray as xr
 from dask.utils import parse_bytes
 
-from cohim_xr.errors import InputError
+from cohim_xr.api.given_null import (
+    Inflation,
+    NoiseCorrelation,
+    correlation_by_pair,
+    inflation_by_study,
+)
+from cohim_xr.errors import BeyondHmm, InputError
 from cohim_xr.records.options import (
     DIRECTIONS,
-    GUARDS,
     HypothesisOptions,
+    Options,
     check_choice,
     check_count,
+    check_level,
 )
+from cohim_xr.results.studies import present_options, study_names
 from cohim_xr.stats.decision.hypothesis import Hypothesis
 
 
@@ -31,42 +40,77 @@ def memory_bytes(memory: int | str | None) -> int | None:
     return size
 
 
-def hypothesis_of(
-    model: str,
-    names: list[str],
-    has_signs: bool,
-    guard: Any,
-    at_least: Any,
-    where: Any,
-    direction: Any,
-) -> tuple[Hypothesis, HypothesisOptions]:
-    """Return the hypothesis that these options state, and the options as plain values."""
-    n = len(names)
+def hypothesis_options(
+    names: list[str], at_least: Any, where: Any, direction: Any
+) -> HypothesisOptions:
+    """Return the options that state a hypothesis, as plain values."""
     present, absent = _named_studies(where, names)
-    asked: HypothesisOptions = {
-        "guard": check_choice("guard", guard, GUARDS),
+    return {
         "at_least": None if at_least is None else check_count("at_least", at_least, 1),
         "where": None if where is None else {names[k]: k in present for k in present + absent},
         "direction": check_choice("direction", direction, DIRECTIONS),
     }
+
+
+def hypothesis_of(
+    options: HypothesisOptions, names: list[str], *, has_signs: bool, empty: Sequence[str] = ()
+) -> Hypothesis:
+    """Return the hypothesis. By default it asks for all studies but the `empty` ones."""
+    present, absent = _named_studies(options["where"], names)
+    if unusable := [name for name in options["where"] or () if name in empty]:
+        raise InputError(f"where names {unusable}, which measured no SNP.")
+    at_least, most = options["at_least"], len(names) - len(empty) - len(absent)
     if at_least is None:
-        at_least = n if where is None else len(present)
-    elif at_least > n - len(absent):
-        raise InputError(f"at_least={at_least} asks for more than the {n - len(absent)} studies.")
+        at_least = most if options["where"] is None else len(present)
+    elif at_least > most:
+        raise InputError(f"at_least={at_least} asks for more than the {most} studies.")
     if max(at_least, len(present)) == 0:
         raise InputError("where must ask for an association in at least one study.")
-    same = direction == "same"
-    hypothesis = Hypothesis(n, int(max(at_least, len(present))), present, absent, same)
-    if not hypothesis.asks_for_all and model == "pairwise":
-        raise InputError(
-            "The pairwise model can only ask for association in all studies. For at_least or "
-            'where, fit the joint model: model="joint", or --model joint.'
-        )
+    same = options["direction"] == "same"
     if same and not has_signs:
         raise InputError('direction="same" needs directions of effect: the data have no sign or z.')
-    if same and not hypothesis.asks_for_all:
-        raise InputError('direction="same" applies to all studies: leave out at_least and where.')
-    return hypothesis, asked
+    return Hypothesis(len(names), max(at_least, len(present)), present, absent, same)
+
+
+def require_hmm_can_test(model: str, hypothesis: Hypothesis) -> None:
+    if hypothesis.asks_for_all:
+        return
+    if model == "pairwise":
+        raise BeyondHmm(
+            "The pairwise model can only ask for association in all studies. For at_least or "
+            'where, call find_loci, or for SNPs too fit the joint model: model="joint".',
+            cause="the pairwise model can only ask for all studies",
+        )
+    if hypothesis.same_direction:
+        raise BeyondHmm(
+            'For SNPs, direction="same" applies to all studies: leave out at_least and where, or '
+            "call find_loci.",
+            cause="it can ask for one direction only in all studies",
+        )
+
+
+def updated_options(
+    result: xr.Dataset,
+    q: float | None,
+    at_least: int | None,
+    where: Mapping[str, bool] | None,
+    direction: str | None,
+    inflation: Inflation | None,
+    noise_correlation: NoiseCorrelation | None,
+) -> Options:
+    """Return a result's options, with those of `select` that are given in their place."""
+    options, names = present_options(result), study_names(result)
+    if at_least is None and where is None:
+        at_least, where = options["at_least"], options["where"]
+    direction = options["direction"] if direction is None else direction
+    options = {**options, **hypothesis_options(names, at_least, where, direction)}
+    if q is not None:
+        options["q"] = check_level(q)
+    if inflation is not None:
+        options["inflation"] = inflation_by_study(inflation, names)
+    if noise_correlation is not None:
+        options["noise_correlation"] = correlation_by_pair(noise_correlation, names)
+    return options
 
 
 def _named_studies(where: Any, names: list[str]) -> tuple[tuple[int, ...], tuple[int, ...]]:

@@ -11,8 +11,8 @@ from dask.sizeof import sizeof
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Codes, Floats
-from cohim_xr.blocks.block import Bits, Block, compact_positions, pack_signs
-from cohim_xr.blocks.source import code
+from cohim_xr.blocks.block import Bits, Block, LargeCodes, compact_positions, pack_signs
+from cohim_xr.blocks.source import code, large_codes_of
 from cohim_xr.blocks.spill import Spilled
 from cohim_xr.blocks.survey import Survey, survey_block
 from cohim_xr.stats.hmm.grid import GRID, Grid
@@ -42,6 +42,7 @@ class Coded:
     sign_bits: Bits | Spilled | None
     own_codes: Codes | Spilled | None
     pos: NDArray | Spilled | None
+    large: LargeCodes
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ def code_block(
         None if signed is None else kept(pack_signs(signed)),
         None if coding.grid is GRID else kept(code(values, coding.logarithmic, coding.grid)),
         None if pos is None else kept(compact_positions(pos)),
+        large_codes_of(values, codes, coding.logarithmic),
     )
 
 
@@ -132,6 +134,7 @@ def work_through(
                 None if edges is None else edges[at],
                 _in_memory(coded.own_codes),
                 _in_memory(coded.pos) if job.has_positions else None,
+                coded.large,
             )
             yield job.function(block, *job.args)
 

@@ -8,10 +8,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cohim_xr.arrays import Codes, Floats
+from cohim_xr.arrays import Codes, Floats, Integers
 from cohim_xr.stats.hmm.recursions import CodedSnps
 
 Bits = NDArray[np.uint8]
+# The study and the SNP of each very small p-value, and its finer code for the locus test.
+LargeCodes = tuple[Integers, Integers, Codes]
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Block:
     # Codes on the steps of densities that were given, where those are not the standard grid's.
     own_codes: Codes | None = None
     pos: NDArray | None = None
+    large: LargeCodes | None = None
 
     @property
     def size(self) -> int:

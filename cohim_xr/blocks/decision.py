@@ -20,7 +20,9 @@ from cohim_xr.stats.decision.algorithms import (
 )
 from cohim_xr.stats.decision.hypothesis import Hypothesis, Scorer
 from cohim_xr.stats.decision.rlis_histogram import Tally, ValueRange
+from cohim_xr.stats.diagnostics import signal
 from cohim_xr.stats.hmm.grid import GRID
+from cohim_xr.stats.loci.candidates import Candidates
 
 Flags = NDArray[np.bool_]
 
@@ -88,6 +90,29 @@ def decide(genome: Genome, scorers: Sequence[Scorer], hypothesis: Hypothesis, q:
         return Decision(q, hypothesis, scoring, step_up(scores, q))
     null_shares = np.array([scorer.null_share for scorer in scorers])
     return Decision(q, hypothesis, scoring, pairwise_e_bh(scores, null_shares, q))
+
+
+def discoveries_by_locus(genome: Genome, decision: Decision, loci: Candidates) -> Integers:
+    """Return how many SNPs the paper's rule rejects in each locus."""
+    if loci.lead.size and decision.n_rejected:
+        return genome.sum(_count_by_locus, decision, loci)
+    return np.zeros(loci.lead.size, np.int64)
+
+
+def _count_by_locus(block: Block, decision: Decision, loci: Candidates) -> Integers:
+    numbers = loci.numbers(block.offset, block.size)
+    found = numbers[decision.rejected(block)] if numbers.any() else numbers
+    return np.bincount(found, minlength=loci.lead.size + 1)[1:]
+
+
+def sharing_pvalue(genome: Genome, hypothesis: Hypothesis) -> float:
+    """Test that more SNPs pass in enough studies than would if the hypothesis held for none."""
+    claim = signal.Claim.of(hypothesis)
+    return signal.sharing_pvalue(claim, genome.sum(_count_sharing, claim))
+
+
+def _count_sharing(block: Block, claim: signal.Claim) -> Integers:
+    return signal.count_sharing(claim, block.codes)
 
 
 class _GenomeScores:

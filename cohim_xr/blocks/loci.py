@@ -1,189 +1,222 @@
-"""The passes over the genome that find the loci, and each block's share of them."""
+"""The passes over the genome that fit the locus test, and each block's share of them."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 
 import numpy as np
-from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from cohim_xr.arrays import Floats, Integers
+from cohim_xr.arrays import Floats, Integers, Mask, Signs
 from cohim_xr.blocks.block import Block
-from cohim_xr.blocks.decision import Decision
 from cohim_xr.blocks.genome import Genome
-from cohim_xr.stats.decision.hypothesis import Hypothesis
-from cohim_xr.stats.diagnostics.diagnosis import Diagnosis
-from cohim_xr.stats.hmm.chain import Chain
+from cohim_xr.stats.diagnostics import linkage as ld_tests
+from cohim_xr.stats.diagnostics.diagnosis import Diagnosis, diagnose
 from cohim_xr.stats.hmm.grid import GRID
-from cohim_xr.stats.loci import clumps
-from cohim_xr.stats.loci import reach as ld
-from cohim_xr.stats.loci.candidates import Candidates, Support, candidates_of, qvalues, supporting
-from cohim_xr.stats.loci.mixture import fit_mixture
-from cohim_xr.stats.loci.noise import Noise, has_signs
-from cohim_xr.stats.loci.peaks import BlockPeaks, block_peaks, joined_peaks, shadows_of
-from cohim_xr.stats.loci.segments import BlockSegments, block_segments, joined_segments
+from cohim_xr.stats.loci import ld_distance
+from cohim_xr.stats.loci.candidates import LocusTest
+from cohim_xr.stats.loci.mixture import Mixture, fit_mixture, sampling_weights
+from cohim_xr.stats.loci.null_covariance import (
+    Background,
+    NullCovariance,
+    NullEstimate,
+    allowed_for,
+    background_snps,
+    background_z,
+)
+from cohim_xr.stats.loci.peaks import BlockPeaks, block_peaks, joined_peaks, secondary_peaks
+from cohim_xr.stats.loci.posterior import OWN_P, may_be_reported
+from cohim_xr.stats.loci.segments import (
+    CutSnps,
+    SegmentEnds,
+    Segments,
+    Singles,
+    cut_block,
+    join_ends,
+    summarise,
+)
 from cohim_xr.stats.loci.snps import Snps
+from cohim_xr.stats.loci.spans import Territories, block_spans, joined_spans
+
+Summariser = Callable[[list[CutSnps]], Segments]
 
 
 @dataclass(frozen=True)
-class Loci:
-    """The reported loci in genome order. Each spans the SNPs from `first` to `last`."""
+class LocusFit:
+    """The locus test, and what was measured on the way, which the guard and the records use too."""
 
-    first: Integers
-    last: Integers
-    peak: Integers
-    qvalue: Floats
-    # How many of its SNPs the paper's rule rejects.
-    n_snps: Integers
-
-    @classmethod
-    def none(cls) -> Loci:
-        nothing = np.empty(0, np.int64)
-        return cls(nothing, nothing, nothing, np.empty(0), nothing)
-
-    def numbers(self, offset: int, size: int) -> NDArray[np.int32]:
-        """Return the locus of each SNP of a block, counted from 1, or 0 if it is in none."""
-        bounds = np.column_stack([self.first, self.last + 1]).ravel() - offset
-        lengths = np.diff(bounds.clip(0, size), prepend=0, append=size)
-        numbers = np.zeros(lengths.size, np.int32)
-        numbers[1::2] = np.arange(1, self.first.size + 1)
-        return numbers.repeat(lengths)
-
-
-@dataclass(frozen=True)
-class MixtureFindings:
-    """The loci of the mixture over segments, and what it measured on the way."""
-
-    loci: Loci
-    noise: Noise
-    measured: Noise
-    signed: bool
-    reach: float
+    test: LocusTest
+    null: NullCovariance
+    measured: NullEstimate
+    diagnosis: Diagnosis
+    ld_distance: float
     n_segments: int
 
 
-def loci_of_segments(
-    genome: Genome, decision: Decision, chains: Sequence[Chain], given: Noise, diagnosis: Diagnosis
-) -> MixtureFindings:
-    """Return the loci by the rule that holds under LD, inflation and shared samples."""
-    hypothesis, n_complete = decision.hypothesis, genome.survey.n_complete
-    if n_complete == 0:
-        plain = Noise.plain(genome.n_studies)
-        return MixtureFindings(Loci.none(), given.completed(plain), plain, False, 0.0, 0)
-    pair_sums, n_signed, gaps = genome.sum(_measure, n_complete)
-    reach = ld.ld_reach(pair_sums) if diagnosis.linked else None
-    # Faint LD is lost in the noise of its measure long before it has faded.
-    if reach is None or not diagnosis.tightly_linked:
-        reach = max(reach or 0.0, ld.run_reach(chains, gaps[0] / max(gaps[1], 1)))
-    signed = n_signed > n_complete / 2
+def fit_locus_test(genome: Genome, given: NullCovariance) -> LocusFit:
+    """Fit the test to a genome in which some study has a p-value."""
+    histograms = genome.survey.histograms[:, :-1]
+    is_used = genome.survey.n_measured > 0
+    neighbours, flanks, gaps = genome.sum(_linkage_sums, is_used)
+    linkage, by_study = ld_tests.linkage_of(neighbours, flanks)
+    spacing = gaps[0] / gaps[1] if gaps[0] else 1.0
+    distance = max(_ld_distance(genome, is_used, linkage), spacing)
 
-    peaks = joined_peaks(genome.map(_peaks, reach), reach)
-    segments = joined_segments(genome.map(_segments, peaks, signed), signed)
-    shadows = shadows_of(peaks, reach)
+    peaks = joined_peaks(genome.map(_peaks, is_used, distance), distance)
+    secondary, stands_for = secondary_peaks(peaks, distance), sampling_weights(peaks)
+    is_sampled = stands_for > 0
+    sampled = _map_segments(genome, is_used, peaks, partial(_sample, is_sampled))
+    # Without LD, the SNPs of one signal have independent noise, and are about so many.
+    run_snps = 1 if linkage.linked else 2 * distance / spacing - 1
+    background = _background(genome, is_used, sampled, linkage.linked, run_snps > 1)
+    # A secondary peak would count its parent's signal again. Leaving out only those that look like
+    # signals would bias the weights, so all that lies under an LD bound is left out.
+    counts = stands_for * ~secondary.is_bounded
     # On such small products BLAS's threads only wait for each other, and change the rounding.
     with threadpool_limits(1, "blas"):
-        mixture = fit_mixture(segments, peaks, shadows.is_shaded, hypothesis, given, signed)
-        measured = mixture.noise
-        if np.isfinite(given.correlation[np.triu_indices(genome.n_studies, 1)]).any():
-            # A wrong correlation would bend its own check, so that takes a fit without it.
-            free = Noise(given.inflation, Noise.unknown(genome.n_studies).correlation)
-            measured = fit_mixture(
-                segments, peaks, shadows.is_shaded, hypothesis, free, signed
-            ).noise
-        candidates = candidates_of(segments, shadows, mixture, hypothesis, genome.n_snps)
-
-    reported, qvalue = _reported(candidates, decision.q)
-    loci = Loci.none()
-    if qvalue.size:
-        support = Support.joined(genome.map(_support, reported, mixture.noise, hypothesis))
-        loci = _with_discoveries(
-            genome, decision, support.first, support.last, support.lead, qvalue
+        mixture, measured = fit_mixture(
+            sampled,
+            background,
+            stands_for[is_sampled],
+            counts[is_sampled],
+            given.among(is_used),
         )
-    return MixtureFindings(loci, mixture.noise, measured, signed, reach, segments.size)
+        if is_sampled.all():
+            kept = sampled.take(may_be_reported(sampled, mixture, mixture.likelihood()))
+        else:
+            kept = _map_segments(genome, is_used, peaks, partial(_signals, mixture))
 
-
-def loci_of_clumps(genome: Genome, decision: Decision) -> Loci:
-    """Return the loci by the hidden Markov model's own rLIS, for data that meet its assumptions."""
-    gap = clumps.GAP_BP if genome.has_positions else clumps.GAP_SNPS
-    found = clumps.Clumps.joined(genome.map(_clumps, decision, gap), gap)
-    n_chains_needed = 1 if len(decision.scoring.scorers) == 1 else -(-genome.n_studies // 2)
-    reported, qvalue = _reported(found.candidates(n_chains_needed), decision.q)
-    return _with_discoveries(genome, decision, reported.first, reported.last, reported.peak, qvalue)
-
-
-def complete_snps(block: Block) -> Snps:
-    """Return the block's SNPs that every study measured. No others can be in a discovery."""
-    index = np.arange(block.offset, block.offset + block.size)
-    bounds = block.genome_starts.searchsorted(
-        [block.offset, block.offset + block.size - 1], "right"
+    parent = secondary.parent[kept.number]
+    spans = _spans(genome, is_used, peaks, secondary.parent, kept, mixture.null.inflation)
+    own_p = OWN_P / run_snps  # Each gives a study without the signal another chance to pass.
+    measured = measured.for_all(is_used)
+    return LocusFit(
+        test=LocusTest(is_used, mixture, own_p, kept, parent, *spans),
+        null=allowed_for(given, measured),
+        measured=measured,
+        diagnosis=diagnose(histograms, linkage, by_study, measured, round(distance / spacing)),
+        ld_distance=distance,
+        n_segments=peaks.size,
     )
+
+
+def _snps(block: Block, is_used: Mask) -> Snps:
+    """Return the block's SNPs that some study measured, in the studies that are used."""
+    index = np.arange(block.offset, block.offset + block.size)
+    bounds = block.genome_starts.searchsorted([index[0], index[-1]], "right")
     lengths = np.diff(block.starts[block.starts > 0], prepend=0, append=block.size)
     chrom = np.arange(bounds[0], bounds[1] + 1).repeat(lengths)
     pos = (index if block.pos is None else block.pos).astype(np.float64)
-    snps = Snps(index, chrom, pos, block.codes, block.signs)
-    if block.codes.max() < GRID.missing:
-        return snps
-    return snps.take(np.flatnonzero(block.codes.max(axis=0) < GRID.missing))
+    codes, signs = block.codes, block.signs
+    is_measured = codes.min(axis=0) < GRID.missing
+    if block.large is not None and block.large[0].size:
+        studies, snps, large = block.large
+        codes = codes.copy()
+        codes[studies, snps] = large
+    if not is_used.all():
+        codes, signs = codes[is_used], None if signs is None else signs[is_used]
+    every = Snps(index, chrom, pos, codes, signs)
+    return every if is_measured.all() else every.take(np.flatnonzero(is_measured))
 
 
-def _reported(candidates: Candidates, q: float) -> tuple[Candidates, Floats]:
-    qvalue = qvalues(candidates.local_fdr)
-    chosen = np.flatnonzero(qvalue <= q)
-    return candidates.take(chosen), qvalue[chosen]
-
-
-def _with_discoveries(
-    genome: Genome,
-    decision: Decision,
-    first: Integers,
-    last: Integers,
-    peak: Integers,
-    qvalue: Floats,
-) -> Loci:
-    """Count each locus's discoveries. One that has any reaches from the first to the last."""
-    loci = Loci(first.copy(), last.copy(), peak, qvalue, np.zeros(first.size, np.int64))
-    if first.size and decision.n_rejected:
-        for at, counts, firsts, lasts in genome.map(_discoveries, decision, loci):
-            loci.first[at] = np.where(loci.n_snps[at] > 0, loci.first[at], firsts)
-            loci.last[at] = lasts
-            loci.n_snps[at] += counts
-    return loci
-
-
-def _measure(block: Block, n_complete: int) -> tuple[Floats, int, Floats]:
-    """Return the sums for the reach, the SNPs with signs, and the sum and count of their gaps."""
-    snps = complete_snps(block)
-    n_signed = snps.size if snps.signs is not None and snps.signs.all() else 0
-    if snps.signs is not None and not n_signed:
-        n_signed = int(has_signs(snps.codes.T, snps.signs.T).sum())
+def _linkage_sums(block: Block, is_used: Mask) -> tuple[Floats, Floats, Floats]:
+    """Return the sums for the tests of LD, and the sum and count of the gaps between SNPs."""
+    windows, snps = (
+        ld_tests.sample(block.codes, block.offset, block.n_genome),
+        _snps(block, is_used),
+    )
     gaps = np.diff(snps.pos)[snps.chrom[1:] == snps.chrom[:-1]]
-    return ld.pair_sums(snps, n_complete), n_signed, np.array([gaps.sum(), gaps.size])
+    spacing = np.array([gaps.sum(), gaps.size])
+    return ld_tests.neighbour_sums(windows), ld_tests.flank_sums(windows), spacing
 
 
-def _peaks(block: Block, reach: float) -> BlockPeaks:
-    return block_peaks(complete_snps(block), reach)
+def _ld_distance(genome: Genome, is_used: Mask, linkage: ld_tests.Linkage) -> float:
+    histograms, distance = genome.survey.histograms[is_used, :-1], 0.0
+    if linkage.linked:
+        sums = genome.sum(_lag_sums, is_used, ld_distance.null_scores, histograms)
+        distance = ld_distance.decay_distance(sums)
+    # Faint LD is lost in the noise of its measure long before it has decayed.
+    if not (distance and linkage.tightly_linked):
+        sums = genome.sum(_lag_sums, is_used, ld_distance.signal_scores, histograms)
+        distance = max(distance, ld_distance.signal_distance(sums))
+    return distance
 
 
-def _segments(block: Block, peaks: Snps, signed: bool) -> BlockSegments:
-    return block_segments(complete_snps(block), peaks, signed)
+def _lag_sums(
+    block: Block, is_used: Mask, scores: Callable[[Integers], Floats], histograms: Integers
+) -> Floats:
+    return ld_distance.lag_sums(_snps(block, is_used), scores(histograms), block.n_genome)
 
 
-def _support(block: Block, reported: Candidates, noise: Noise, hypothesis: Hypothesis) -> Support:
-    return supporting(complete_snps(block), reported, noise, hypothesis)
+def _peaks(block: Block, is_used: Mask, distance: float) -> BlockPeaks:
+    return block_peaks(_snps(block, is_used), distance)
 
 
-def _clumps(block: Block, decision: Decision, gap: float) -> clumps.Clumps:
-    snps, rlis = complete_snps(block), decision.verdict(block)[0]
-    rlis = rlis[snps.index - block.offset]
-    probable = np.flatnonzero(rlis <= max(clumps.CLUMP_RLIS, decision.cut.thresholds.max()))
-    return clumps.Clumps.of(snps.take(probable), rlis[probable], gap)
+def _map_segments(genome: Genome, is_used: Mask, peaks: Snps, summary: Summariser) -> Segments:
+    """Summarise each block's inner segments on its worker, and those at the blocks' ends here."""
+    # The cuts need no p-values, which with many studies would be large to send.
+    places = Snps(peaks.index, peaks.chrom, peaks.pos, peaks.codes[:0], None)
+    inner, ends = zip(*genome.map(_segments, is_used, places, summary), strict=True)
+    return Segments.joined([*chain(*inner), summary(list(join_ends(list(chain(*ends)))))])
 
 
-def _discoveries(block: Block, decision: Decision, loci: Loci) -> tuple[NDArray, ...]:
-    """Return the loci with discoveries here: their indices, counts, and first and last ones."""
-    numbers = loci.numbers(block.offset, block.size)
-    snps = np.flatnonzero(decision.rejected(block) & (numbers > 0) if numbers.any() else numbers)
-    held, firsts, counts = np.unique(numbers[snps], return_index=True, return_counts=True)
-    return held - 1, counts, block.offset + snps[firsts], block.offset + snps[firsts + counts - 1]
+def _segments(
+    block: Block, is_used: Mask, peaks: Snps, summary: Summariser
+) -> tuple[list[Segments], SegmentEnds]:
+    inner, ends = cut_block(_snps(block, is_used), peaks)
+    return [summary(inner)] if inner else [], ends
+
+
+def _sample(is_sampled: Mask, cuts: list[CutSnps]) -> Segments:
+    return Segments.joined([summarise(cut, is_sampled[cut.numbers]) for cut in cuts])
+
+
+def _signals(mixture: Mixture, cuts: list[CutSnps]) -> Segments:
+    likelihood = mixture.likelihood()
+    every = (summarise(piece, slice(None)) for cut in cuts for piece in cut.in_pieces())
+    return Segments.joined([x.take(may_be_reported(x, mixture, likelihood)) for x in every])
+
+
+def _background(
+    genome: Genome, is_used: Mask, segments: Segments, linked: bool, in_runs: bool
+) -> Background:
+    snps = background_snps(segments)
+    z, signs = zip(*genome.map(_block_background, is_used, snps[snps >= 0], in_runs), strict=True)
+    return Background.of(snps, np.concatenate(z), np.concatenate(signs), linked=linked)
+
+
+def _block_background(
+    block: Block, is_used: Mask, indices: Integers, in_runs: bool
+) -> tuple[Singles, Signs]:
+    first, stop = indices.searchsorted([block.offset, block.offset + block.size])
+    snps = indices[first:stop] - block.offset
+    z = background_z(block.padded, snps + block.before, in_runs=in_runs)
+    signs = np.zeros(z.shape, np.int8) if block.signs is None else block.signs.T[snps]
+    return z[:, is_used], signs[:, is_used]
+
+
+def _spans(
+    genome: Genome, is_used: Mask, peaks: Snps, parents: Integers, kept: Segments, inflation: Floats
+) -> tuple[Integers, Integers]:
+    """Return the spans of the kept segments. One may go on in its adjoining secondary peaks."""
+    if kept.size == 0:
+        return joined_spans([], 0)
+    group = np.diff(parents, prepend=-1).astype(bool).cumsum()[kept.number]
+    first = kept.first[group.searchsorted(group)]
+    last = kept.last[group.searchsorted(group, "right") - 1]
+    own = np.flatnonzero(parents[kept.number] == kept.number)
+    spans = joined_spans([], kept.size)
+    if own.size:
+        territories = Territories(first[own], last[own], peaks.strength[kept.number[own]])
+        blocks = genome.map(_block_spans, is_used, territories, inflation)
+        spans[0][own], spans[1][own] = joined_spans(blocks, own.size)
+    return spans
+
+
+def _block_spans(
+    block: Block, is_used: Mask, territories: Territories, inflation: Floats
+) -> Integers:
+    return block_spans(_snps(block, is_used), territories, inflation)

@@ -18,12 +18,12 @@ from cohim_xr.arrays import Floats
 from cohim_xr.blocks.block import Block, pack_signs
 from cohim_xr.blocks.decision import Decision, Flags
 from cohim_xr.blocks.genome import Genome
-from cohim_xr.blocks.loci import Loci
 from cohim_xr.blocks.source import Source, code
 from cohim_xr.execution.graphs import ChunkTasks, Shared, map_chunks
 from cohim_xr.stats.hmm.chain import state_bits
 from cohim_xr.stats.hmm.grid import GRID, Grid
 from cohim_xr.stats.hmm.recursions import posterior
+from cohim_xr.stats.loci.candidates import Candidates
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class _Plan:
     """All that a chunk needs besides its input and its edge messages."""
 
     decision: Decision
-    loci: Loci
+    loci: Candidates
     guarded: bool
     grid: Grid
     logarithmic: bool
@@ -40,7 +40,13 @@ class _Plan:
 
 
 def lazy_variables(
-    source: Source, genome: Genome, decision: Decision, loci: Loci, *, guarded: bool, joint: bool
+    source: Source,
+    genome: Genome,
+    decision: Decision,
+    loci: Candidates,
+    *,
+    guarded: bool,
+    joint: bool,
 ) -> dict[str, da.Array]:
     """Return the result's per-SNP variables by name."""
     assert genome.edges is not None

@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Codes
+from cohim_xr.blocks.block import LargeCodes
 from cohim_xr.execution.graphs import chunk_offsets
-from cohim_xr.schema import CHUNK_SNPS
-from cohim_xr.stats.hmm.grid import Grid
+from cohim_xr.schema import CHUNK_SNPS, minus_log10
+from cohim_xr.stats.hmm.grid import GRID, Grid
+from cohim_xr.stats.loci.snps import LARGE_CODE, large_codes
 
 # A multiple of the diagnostics' segments, so that none crosses a block's edge.
 BLOCK_SNPS = CHUNK_SNPS
@@ -83,3 +85,11 @@ def code(values: NDArray, logarithmic: bool, grid: Grid) -> Codes:
                 piece = row[first : first + _PIECE].astype(np.float64, copy=False)
                 grid.code(piece if logarithmic else -np.log10(piece), out[first : first + _PIECE])
     return codes
+
+
+def large_codes_of(values: NDArray, codes: Codes, logarithmic: bool) -> LargeCodes:
+    """Return the few p-values that the standard grid codes too coarsely for the locus test."""
+    found = [np.flatnonzero((row >= LARGE_CODE) & (row != GRID.missing)) for row in codes]
+    studies, snps = np.arange(len(codes)).repeat(list(map(len, found))), np.concatenate(found)
+    large = values[studies, snps]
+    return studies, snps, large_codes(large if logarithmic else minus_log10(large))

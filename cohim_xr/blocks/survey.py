@@ -55,6 +55,11 @@ class Survey:
         )
 
     @property
+    def n_measured(self) -> NDArray[np.int64]:
+        """How many SNPs each study has a p-value for."""
+        return self.histograms[:, :-1].sum(axis=1)
+
+    @property
     def starts(self) -> NDArray[np.int64]:
         return np.array([first for first, _ in self.chromosomes], np.int64)
 

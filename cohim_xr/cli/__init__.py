@@ -25,8 +25,10 @@ from cohim_xr.version import __version__
 _COMMANDS = {
     "run": "commands",
     "ingest": "commands",
+    "loci": "commands",
     "fit": "commands",
     "select": "commands",
+    "explain": "explain",
     "report": "report",
     "inspect": "inspect",
     "compare": "compare",
@@ -95,7 +97,7 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="cohim-xr")
 def main() -> None:
-    """Find the SNPs that are associated in every one of several GWAS.
+    """Find the loci and SNPs that are shared by several GWAS.
 
     Start with: cohim-xr run A.tsv.gz B.tsv.gz --out results
     """

@@ -7,13 +7,15 @@ import xarray as xr
 
 from cohim_xr.records.assessment import GuardRecord
 from cohim_xr.records.attributes import DECISION, DIAGNOSTICS, GUARD, LOCUS_RULE, OPTIONS
-from cohim_xr.results import rule_words
-from cohim_xr.results.hypothesis_words import headline, snps_found
-from cohim_xr.results.ranking import are_as_tested, by_strength
+from cohim_xr.results import phrases
+from cohim_xr.results.loci import are_as_tested, by_strength
+from cohim_xr.results.parts import has_hmm
+from cohim_xr.results.phrases import headline, snps_found
 from cohim_xr.results.studies import study_names
 from cohim_xr.text import counted, printable
 
 _LOCI_SHOWN = 5
+_MOST_DIRECTIONS = 20
 
 
 def answer(result: xr.Dataset, loci: pd.DataFrame) -> str:
@@ -23,7 +25,7 @@ def answer(result: xr.Dataset, loci: pd.DataFrame) -> str:
     snps = f"{decision['n_snps']:,}"
     if decision["n_complete"] < decision["n_snps"]:
         snps += f", of which {decision['n_complete']:,} are in every study"
-    tested, n_snps = are_as_tested(loci, result), decision["n_reject"]
+    tested, n_snps = are_as_tested(loci, result), decision.get("n_reject", 0)
     opening = [headline(options, studies, n_snps, len(loci), tested=tested) + "."]
     if tested:
         opening.append(snps_found(n_snps, loci))
@@ -34,22 +36,23 @@ def answer(result: xr.Dataset, loci: pd.DataFrame) -> str:
         "Studies": ", ".join(studies),
         "SNPs": snps,
         **_allowances(result),
-        "Model": f"{options['model']}, {_convergence(result)}",
-        "Guard": _guard(GUARD.read(result), decision["n_reject_hmm"]),
     }
+    if has_hmm(result):
+        facts["Model"] = f"{options['model']}, {_convergence(result)}"
+        facts["Guard"] = _guard(GUARD.read(result), decision["n_reject_hmm"])
     width = max(map(len, facts))
     lines = [" ".join(opening).rstrip()]
     lines += [f"  {name:{width}}  {fact}" for name, fact in facts.items()]
-    return "\n".join(map(printable, lines + _strongest(loci)))
+    return "\n".join(map(printable, lines + _strongest(loci, studies)))
 
 
 def _allowances(result: xr.Dataset) -> dict[str, str]:
     if (rule := LOCUS_RULE.get(result)) is None:
         return {}
     return {
-        "LD": rule_words.linkage(rule, DIAGNOSTICS.read(result)),
-        "Inflation": rule_words.inflation(rule),
-        "Noise correlation": rule_words.noise_correlation(rule),
+        "LD": phrases.linkage(rule, DIAGNOSTICS.read(result)),
+        "Inflation": phrases.inflation(rule),
+        "Noise correlation": phrases.noise_correlation(rule),
     }
 
 
@@ -73,21 +76,25 @@ def _chance(value: float) -> str:
     return "NA" if pd.isna(value) else f"{value:.2f}"
 
 
-def _strongest(loci: pd.DataFrame) -> list[str]:
+def _strongest(loci: pd.DataFrame, studies: list[str]) -> list[str]:
     if loci.empty:
         return []
     top = by_strength(loci).head(_LOCI_SHOWN)
     chroms = [f"{chrom}:" for chrom in top["chrom"]] if "chrom" in top else [""] * len(top)
     spans = zip(chroms, top["start"], top["end"], strict=True)
     title, score = ("q-value", "qvalue") if "qvalue" in top else ("rLIS", "rlis")
-    columns = [
-        ["Strongest loci", *(f"{chrom}{start}-{end}" for chrom, start, end in spans)],
-        ["SNPs", *(f"{count:,}" for count in top["n_snps"])],
-        *([["Lead SNP", *map(printable, top["snp_id"])]] if "snp_id" in top else []),
-        [title, *("NA" if pd.isna(value) else f"{value:.2g}" for value in top[score])],
-        *([["Direction", *top["direction"]]] if "direction" in top else []),
-        *([["pp_shared", *map(_chance, top["pp_shared"])]] if "pp_shared" in top else []),
-        *([["Gene", *map(printable, top["gene"].fillna(""))]] if "gene" in top else []),
-    ]
-    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
-    return ["", *(f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True))]
+    columns = {"Strongest loci": [f"{chrom}{start}-{end}" for chrom, start, end in spans]}
+    if "n_snps" in top:
+        columns["SNPs"] = [f"{count:,}" for count in top["n_snps"]]
+    if "snp_id" in top:
+        columns["Lead SNP"] = list(map(printable, top["snp_id"]))
+    columns[title] = ["NA" if pd.isna(value) else f"{value:.2g}" for value in top[score]]
+    if len(studies) > 2 and "lfdr" in top:
+        columns["Studies"] = phrases.clear_studies(top, studies)
+    if "direction" in top and len(studies) <= _MOST_DIRECTIONS:
+        columns["Direction"] = top["direction"].tolist()
+    if "pp_shared" in top:
+        columns["pp_shared"] = list(map(_chance, top["pp_shared"]))
+    if "gene" in top:
+        columns["Gene"] = list(map(printable, top["gene"].fillna("")))
+    return ["", *phrases.aligned(columns)]

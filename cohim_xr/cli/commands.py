@@ -1,4 +1,4 @@
-"""`cohim-xr run`, `ingest`, `fit` and `select`: their arguments. The work is in `steps`."""
+"""`cohim-xr run`, `ingest`, `loci`, `fit` and `select`: their arguments. The work is in `steps`."""
 
 from __future__ import annotations
 
@@ -41,6 +41,9 @@ def run(**options: Any) -> None:
 
     DIR gets sumstats.zarr, result.zarr, discoveries.tsv, loci.tsv, summary.json and report.html.
     If it is interrupted, the same command goes on from where it was.
+
+    --at-least and --where keep the SNPs that only some studies have. Where the hidden Markov model
+    cannot test single SNPs for them, as with over seven studies, only the loci are written.
     """
     with drawing_process(options) as drawing:
         from cohim_xr.cli import steps
@@ -65,7 +68,33 @@ def ingest(**options: Any) -> None:
     steps.ingest(options)
 
 
-@click.command(cls=Sectioned, short_help="Find the replicable loci in a store.")
+@click.command(
+    cls=Sectioned, short_help="Find the shared loci in a store, of any number of studies."
+)
+@click.argument("store")
+@folder_options
+@studies_option
+@same_sample_option
+@hypothesis_options(saved=False, snps=False)
+@memory_option
+@scratch_option
+@cluster_options
+@storage_option
+@input_storage_option
+@quiet_option
+def loci(**options: Any) -> None:
+    """Find the loci that the studies in a STORE from `ingest` (or a run's folder) share.
+
+    It tests no single SNPs, and so fits no hidden Markov model. A study may lack any SNPs, which
+    `ingest --keep union` keeps. DIR gets result.zarr, loci.tsv, summary.json and report.html.
+    """
+    with drawing_process(options) as drawing:
+        from cohim_xr.cli import steps
+
+        steps.fit(options | {"drawing": drawing, "gap": None}, snps=False)
+
+
+@click.command(cls=Sectioned, short_help="Find the replicable loci and SNPs in a store.")
 @click.argument("store")
 @folder_options
 @studies_option

@@ -76,7 +76,11 @@ _OPTIONS = (
         metavar="[NAME=]COLUMN",
         help="In one wide FILE, a column of p-values that is a study. Repeat it.",
     ),
-    _choice("--keep", ["shared", "union"], "SNPs that are in every study, or in any."),
+    _choice(
+        "--keep",
+        ["shared", "union"],
+        "SNPs that are in every study, or in any, as with --at-least and --where.",
+    ),
     _choice("--join", ["position", "id"], "Match SNPs by position, or by ID across builds."),
     _choice("--order", ["genome", "file"], "file: the first study's rows are in genome order."),
     click.option(

@@ -15,8 +15,9 @@ if TYPE_CHECKING:
 
 Decorator = Callable[[Any], Any]
 
-# The options that go to `select` and to `fit` under the same names.
-HYPOTHESIS = ("q", "guard", "at_least", "where", "direction", "inflation", "noise_correlation")
+# The options that go to `find_loci`, `fit` and `select` under the same names.
+OF_LOCI = ("q", "at_least", "where", "direction", "inflation", "noise_correlation")
+HYPOTHESIS = ("guard", *OF_LOCI)
 MODEL = ("model", "tol", "max_iter", "overlap")
 RESOURCES = ("memory", "scratch")
 
@@ -136,37 +137,38 @@ folder_options = _together(
 )
 
 
-def hypothesis_options(*, saved: bool) -> Decorator:
+def hypothesis_options(*, saved: bool, snps: bool = True) -> Decorator:
     """Return the options that say what counts as a discovery, for a new or a saved fit."""
 
     def default(value: str) -> str:
         return f"  [default: {'as saved' if saved else value}]"
 
+    guard_option = click.option(
+        "--guard",
+        type=click.Choice(["auto", "on", "off"]),
+        help="Guard against false runs from linkage disequilibrium." + default("auto"),
+    )
     return _together(
         click.option(
             "-q",
             "--q",
             type=float,
             callback=level,
-            help="False discovery rate of loci, and of SNPs." + default("0.05"),
+            help="False discovery rate of loci" + ", and of SNPs" * snps + "." + default("0.05"),
         ),
-        click.option(
-            "--guard",
-            type=click.Choice(["auto", "on", "off"]),
-            help="Guard against false runs from linkage disequilibrium." + default("auto"),
-        ),
+        *([guard_option, gap_option] if snps else []),
         click.option(
             "--at-least",
             type=click.IntRange(1),
             metavar="U",
-            help="Find loci associated in at least U studies (joint model).",
+            help="Find loci associated in at least U studies." + default("all"),
         ),
         click.option(
             "--where",
             multiple=True,
             metavar="STUDY=yes|no",
             callback=_where,
-            help="Find loci associated, or not, in this study (joint model). Repeat it.",
+            help="Find loci associated, or not, in this study. Repeat it.",
         ),
         click.option(
             "--direction",
@@ -189,7 +191,6 @@ def hypothesis_options(*, saved: bool) -> Decorator:
             help="Correlation of two studies' noise, from shared samples. Repeat A,B=X; the other "
             "pairs' is measured." + default("auto"),
         ),
-        gap_option,
         genes_option,
         meta_option,
     )
@@ -199,7 +200,8 @@ model_options = _together(
     click.option(
         "--model",
         type=click.Choice(["pairwise", "joint"]),
-        help="A chain for each pair of studies, or one for all.  [default: pairwise]",
+        help="A chain for each pair of studies, or one for all.  [default: pairwise, "
+        "or joint for --at-least and --where]",
     ),
     click.option(
         "--tol",

@@ -1,10 +1,11 @@
-"""The work of `run`, `ingest`, `fit` and `select`."""
+"""The work of `run`, `ingest`, `loci`, `fit` and `select`."""
 
 from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import click
@@ -14,13 +15,15 @@ from cohim_xr.cli.cluster import connect, require_shared
 from cohim_xr.cli.input_options import ingest_arguments
 from cohim_xr.cli.inspect import accounting_lines
 from cohim_xr.cli.messages import library_notes, warnings_last
-from cohim_xr.cli.options import HYPOTHESIS, MODEL, chosen_studies, given
+from cohim_xr.cli.options import HYPOTHESIS, MODEL, OF_LOCI, chosen_studies, given
 from cohim_xr.cli.storage_options import check_storage_options, input_location
-from cohim_xr.errors import InputError, StoreError, warn
+from cohim_xr.errors import BeyondHmm, InputError, StoreError, warn
 from cohim_xr.outputs.checkpoint import CHECKPOINT
 from cohim_xr.outputs.folder import RESULT, SUMSTATS, Folder, claim_folder, result_outputs
 from cohim_xr.records.attributes import ACCOUNTING, WARNINGS
 from cohim_xr.results.gene_columns import checked_genes
+from cohim_xr.results.parts import has_hmm
+from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.storage import Location, open_result, open_sumstats
 from cohim_xr.storage.opening import complete_mark
 from cohim_xr.text import printable, printable_lines
@@ -36,8 +39,15 @@ def run(options: Options) -> None:
     from cohim_xr.reading import fingerprint
 
     sources, reading = ingest_arguments(options)
-    # The number of SNPs is not known yet, but too many studies can be refused before the ingest.
-    if options["scheduler"] is None:
+    # One file may hold several studies, so their number is not known yet.
+    may_ask_for_some = options["where"] is not None or options["at_least"] not in (
+        None,
+        len(sources),
+    )
+    if may_ask_for_some:
+        reading.setdefault("keep", "union")
+    # Nor is the number of SNPs, but too many studies can be refused before the ingest.
+    elif options["scheduler"] is None:
         check_cost(options["model"] or "pairwise", len(sources), 1, runs_em=False)
     options = _with_genes_read(options)
     data = fingerprint(sources, **reading)
@@ -63,7 +73,7 @@ def ingest(options: Options) -> None:
         click.echo(printable_lines(f"Wrote {store}"))
 
 
-def fit(options: Options) -> None:
+def fit(options: Options, *, snps: bool = True) -> None:
     check_storage_options(options, options["store"])
     store = input_location(options, options["store"])
     if (store / SUMSTATS).exists():
@@ -71,12 +81,12 @@ def fit(options: Options) -> None:
     ds = _part_to_fit(open_sumstats(store), options["studies"])
     options = _with_genes_read(options, ds)
     _check_pooling(ds, options)
-    with _workplace(options, complete_mark(store).write_id, [store]) as folder:
-        _finish(folder, ds.sizes["study"], lambda: _fit(ds, folder, options), options)
+    with _workplace(options, complete_mark(store).write_id, [store], snps=snps) as folder:
+        analyse = partial(_fit, ds, folder, options) if snps else partial(_find_loci, ds, options)
+        _finish(folder, ds.sizes["study"], analyse, options)
 
 
 def select(options: Options) -> None:
-    from cohim_xr.api.select import select as decide_again
     from cohim_xr.cli.answer import answer
     from cohim_xr.results.loci import loci
 
@@ -84,17 +94,18 @@ def select(options: Options) -> None:
     store = input_location(options, options["result"])
     if (store / RESULT).exists():
         store /= RESULT
-    saved, chosen = open_result(store), given(options, *HYPOTHESIS) | _resources(options)
+    saved = open_result(store)
     _check_pooling(saved, options)
     options = _with_genes_read(options, saved)
     if options["out"] is None:
-        with _connect(options), warnings_last():
-            result = decide_again(saved, **chosen)
-            click.echo(answer(result, loci(result, **given(options, "gap", "genes", "meta"))))
+        with library_notes(quiet=options["quiet"]), _connect(options), warnings_last():
+            result = _select(saved, options)
+            table = loci(result, gap=_gap(result, options), **given(options, "genes", "meta"))
+            click.echo(answer(result, table))
             _repeat_warnings(result)
         return
     with _workplace(options, complete_mark(store).write_id, [store]) as folder:
-        _finish(folder, saved.sizes["study"], lambda: decide_again(saved, **chosen), options)
+        _finish(folder, saved.sizes["study"], partial(_select, saved, options), options)
 
 
 def _with_genes_read(options: Options, ds: xr.Dataset | None = None) -> Options:
@@ -139,13 +150,13 @@ def _connect(options: Options) -> Any:
 
 @contextmanager
 def _workplace(
-    options: Options, data: str, inputs: Sequence[Location], *more: str
+    options: Options, data: str, inputs: Sequence[Location], *more: str, snps: bool = True
 ) -> Iterator[Folder]:
     """Claim the output folder, then connect to the cluster."""
     scratch = options["scratch"]
     claim = claim_folder(
         Location.of(options["out"], options["storage_options"]),
-        [*more, *result_outputs(report=not options["no_report"])],
+        [*more, *result_outputs(report=not options["no_report"], snps=snps)],
         task=f"cohim-xr {click.get_current_context().command.name}",
         fingerprint=data,
         options=given(options, *HYPOTHESIS, *MODEL, "studies"),
@@ -191,10 +202,63 @@ def _describe_input(ds: xr.Dataset, options: Options) -> None:
 
 
 def _fit(ds: xr.Dataset, folder: Folder, options: Options) -> xr.Dataset:
+    """Fit the hidden Markov model if it can test the hypothesis, or else find the loci alone."""
+    from cohim_xr.api.cost import MOST_CHOSEN_JOINT
     from cohim_xr.api.fit import fit as fit_model
 
     chosen = given(options, *HYPOTHESIS, *MODEL, "allow_same_sample") | _resources(options)
-    return fit_model(ds, checkpoint=folder.checkpoint, **chosen)
+    hypothesis = _hypothesis(ds, options["at_least"], options["where"], options["direction"])
+    if options["model"] is None and not hypothesis.asks_for_all:
+        if ds.sizes["study"] > MOST_CHOSEN_JOINT:
+            _note_loci_alone(f"the joint model is reliable for up to {MOST_CHOSEN_JOINT} studies")
+            return _find_loci(ds, options)
+        chosen["model"] = "joint"
+    try:
+        return fit_model(ds, checkpoint=folder.checkpoint, **chosen)
+    except BeyondHmm as error:
+        if hypothesis.asks_for_all:
+            raise
+        _note_loci_alone(error.cause)
+    return _find_loci(ds, options)
+
+
+def _find_loci(ds: xr.Dataset, options: Options) -> xr.Dataset:
+    from cohim_xr.api.find_loci import find_loci
+
+    return find_loci(ds, **given(options, *OF_LOCI, "allow_same_sample"), **_resources(options))
+
+
+def _select(saved: xr.Dataset, options: Options) -> xr.Dataset:
+    from cohim_xr.api.options import updated_options
+    from cohim_xr.api.select import loci_anew, select
+
+    try:
+        return select(saved, **given(options, *HYPOTHESIS), **_resources(options))
+    except BeyondHmm as error:
+        _note_loci_alone(error.cause)
+    chosen = updated_options(saved, *(options[name] for name in OF_LOCI))
+    return loci_anew(saved, chosen, **_resources(options))
+
+
+def _hypothesis(ds: xr.Dataset, at_least: Any, where: Any, direction: str | None) -> Hypothesis:
+    from cohim_xr.api.options import hypothesis_of, hypothesis_options
+    from cohim_xr.results.studies import study_names
+
+    asked = hypothesis_options(study_names(ds), at_least, where, direction or "any")
+    return hypothesis_of(asked, study_names(ds), has_signs=True)
+
+
+def _note_loci_alone(cause: str) -> None:
+    _log.warning(
+        "Testing loci only, and no single SNPs: the hidden Markov model cannot, since %s.", cause
+    )
+
+
+def _gap(result: xr.Dataset, options: Options) -> int | None:
+    if options["gap"] is not None and not has_hmm(result):
+        warn("--gap groups single SNPs, and none were tested. The rows are the loci as tested.")
+        return None
+    return options["gap"]
 
 
 def _resources(options: Options) -> Options:
@@ -226,7 +290,7 @@ def _finish(
             folder.clear_files()
         result, loci, files = write_findings(
             folder,
-            gap=options["gap"],
+            gap=_gap(open_result(folder / RESULT), options),
             report=not options["no_report"],
             genes=options["genes"],
             meta=options["meta"],

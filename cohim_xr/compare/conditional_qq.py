@@ -13,10 +13,10 @@ from cohim_xr.api.inputs import checked
 from cohim_xr.compare.rules import ROUNDING
 from cohim_xr.errors import InputError
 from cohim_xr.plot_data.quantiles import Quantiles
-from cohim_xr.plot_data.sweep import Columns, sweep
 from cohim_xr.plot_data.tracks import evidence_variable, study_heights
 from cohim_xr.plots import style
 from cohim_xr.results.studies import study_names
+from cohim_xr.results.sweep import Columns, sweep
 from cohim_xr.text import counted
 
 # The strata, by the largest p in the other study.

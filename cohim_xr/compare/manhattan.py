@@ -16,10 +16,10 @@ from cohim_xr.arrays import Floats
 from cohim_xr.compare.registry import COHIM, METHODS, known_names
 from cohim_xr.compare.tables import method_names
 from cohim_xr.errors import InputError
-from cohim_xr.plot_data.sweep import Columns, sweep
 from cohim_xr.plot_data.thinning import FOUND, OTHER, REMOVED, Outline, Points
 from cohim_xr.plots import style
 from cohim_xr.plots.axes import MARKS, GenomeAxis, HeightAxis, draw_points
+from cohim_xr.results.sweep import Columns, sweep
 from cohim_xr.schema import minus_log10, mlog10p_of
 from cohim_xr.text import counted
 

@@ -1,7 +1,6 @@
-"""Loops over SNPs for the locus rule: LD by distance, peaks, and the summary of each segment."""
+"""Loops over SNPs for the locus test: LD by distance, peaks, and each segment's representatives."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cohim_xr.arrays import Codes, Floats, Integers
 from cohim_xr.kernels.jit import kernel
@@ -9,11 +8,11 @@ from cohim_xr.kernels.jit import kernel
 
 @kernel
 def products_by_distance(
-    codes: Codes, noise: Floats, chrom: Integers, pos: Floats, firsts: Integers, lags: Integers
+    codes: Codes, scores: Floats, chrom: Integers, pos: Floats, firsts: Integers, lags: Integers
 ) -> Floats:
     """Return the count, summed distance and summed product of pairs, by the distance's log2.
 
-    A pair is one study's `noise` at a SNP in `firsts` and a lag later. NaN takes no part.
+    A pair is one study's `scores` at a SNP in `firsts` and a lag later. NaN takes no part.
     """
     sums = np.zeros((3, 64))
     distances = np.empty(1)
@@ -25,7 +24,7 @@ def products_by_distance(
                 break
             count, total = 0.0, 0.0
             for study in range(len(codes)):
-                product = noise[codes[study, first]] * noise[codes[study, second]]
+                product = scores[study, codes[study, first]] * scores[study, codes[study, second]]
                 count += product == product
                 total += product if product == product else 0.0
             distances[0] = pos[second] - pos[first]
@@ -61,16 +60,17 @@ def nearest_stronger(strength: Integers, chrom: Integers, pos: Floats) -> Floats
 
 @kernel
 def representatives(
-    strength: Integers, cuts: Integers, n_kept: int, decay: Floats
+    strength: Integers, clipped: Integers, cuts: Integers, n_kept: int, decay: Floats
 ) -> tuple[Integers, Floats]:
     """Return `n_kept` SNPs of each segment, and how many of its SNPs each stands for.
 
-    Half are the strongest, which stand for themselves. The others are spread evenly over the
-    summed weight of the rest. A SNP's weight is `decay` at its strength below the rest's best.
+    Half stand for themselves: in turn the best by `strength` and by `clipped`. The others are
+    spread evenly over the summed weight of the rest. A SNP's weight is `decay` at its `clipped`
+    below the rest's best.
     """
     n_segments, n_top = cuts.size - 1, n_kept // 2
     snps, counts = np.zeros((n_segments, n_kept), np.int64), np.zeros((n_segments, n_kept))
-    top, weights = np.empty(n_top + 1, np.int64), np.empty(strength.size)
+    weights = np.ones(strength.size)
     for segment in range(n_segments):
         first, stop = cuts[segment], cuts[segment + 1]
         if stop - first <= n_kept:
@@ -78,21 +78,18 @@ def representatives(
                 snps[segment, slot] = min(first + slot, stop - 1)
                 counts[segment, slot] = first + slot < stop
             continue
-        for snp in range(first, stop):
-            rank = min(snp - first, n_top + 1)
-            while rank and strength[top[rank - 1]] < strength[snp]:
-                if rank <= n_top:
-                    top[rank] = top[rank - 1]
-                rank -= 1
-            if rank <= n_top:
-                top[rank] = snp
-        best_of_rest = strength[top[n_top]]
-        for snp in range(first, stop):
-            weights[snp] = decay[min(max(best_of_rest - strength[snp], 0), decay.size - 1)]
-        for slot in range(n_top):
-            snps[segment, slot], counts[segment, slot], weights[top[slot]] = top[slot], 1.0, 0.0
+        best = first
+        for slot in range(n_top + 1):
+            key = strength if slot % 2 == 0 and slot < n_top else clipped
+            highest = -(2**62)
+            for snp in range(first, stop):
+                if key[snp] > highest and weights[snp]:
+                    best, highest = snp, key[snp]
+            if slot < n_top:
+                snps[segment, slot], counts[segment, slot], weights[best] = best, 1.0, 0.0
         step = 0.0
         for snp in range(first, stop):
+            weights[snp] *= decay[min(max(clipped[best] - clipped[snp], 0), decay.size - 1)]
             step += weights[snp] / (n_kept - n_top)
         slot, reached = n_top, step / 2
         for snp in range(first, stop):
@@ -101,20 +98,3 @@ def representatives(
                 snps[segment, slot], counts[segment, slot] = snp, step / weights[snp]
                 slot, reached = slot + 1, reached - step
     return snps, counts
-
-
-@kernel
-def product_sums(values: NDArray[np.float32], cuts: Integers) -> NDArray[np.float32]:
-    """Return each segment's sums of the products of two rows, as the upper triangle by rows."""
-    n_rows = len(values)
-    sums = np.empty((cuts.size - 1, n_rows * (n_rows + 1) // 2), np.float32)
-    for segment in range(cuts.size - 1):
-        column = 0
-        for row in range(n_rows):
-            for other in range(row, n_rows):
-                total = 0.0
-                for snp in range(cuts[segment], cuts[segment + 1]):
-                    total += values[row, snp] * values[other, snp]
-                sums[segment, column] = total
-                column += 1
-    return sums

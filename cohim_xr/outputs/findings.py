@@ -15,10 +15,9 @@ from cohim_xr.execution.side_process import SideCall
 from cohim_xr.outputs.folder import DISCOVERIES, LOCI, REPORT, RESULT, SUMMARY, Folder
 from cohim_xr.progress import progress_bar
 from cohim_xr.results.column_names import effect_columns
-from cohim_xr.results.gene_columns import with_genes
 from cohim_xr.results.grouping import Grouping, grouping
-from cohim_xr.results.loci import loci_table, snps_of_bare_loci, with_evidence
-from cohim_xr.results.parts import part_of
+from cohim_xr.results.loci import completed, loci_table, plain_loci, snps_of_loci
+from cohim_xr.results.parts import Part, has_hmm, part_of, storable
 from cohim_xr.results.studies import study_names
 from cohim_xr.results.summary import summary
 from cohim_xr.results.tables import map_discoveries_with_rows
@@ -32,8 +31,12 @@ from cohim_xr.text import tsv_header, tsv_rows, write_tsv
 if TYPE_CHECKING:
     from cohim_xr.genes import Genes
 
+# The key in the summary of the gene file, by which `cohim-xr explain` finds a gene.
+GENES = "genes"
 # The powers of ten that a double holds exactly.
 _EXACT_POWERS = np.array([float(10**power) for power in range(23)])
+
+Tidying = Callable[[pd.DataFrame], pd.DataFrame]
 
 
 class Findings(NamedTuple):
@@ -47,7 +50,7 @@ class Findings(NamedTuple):
 def save_to_folder(result: xr.Dataset, folder: Folder, *, progress: bool = False) -> None:
     """Replace the folder's result, and note in the checkpoint that it need not be made again."""
     folder.clear_files()
-    save_result(result, folder / RESULT, overwrite=True, progress=progress)
+    save_result(storable(result), folder / RESULT, overwrite=True, progress=progress)
     folder.checkpoint.state.result_id = complete_mark(folder / RESULT).write_id
     folder.checkpoint.save()
 
@@ -65,7 +68,7 @@ def write_findings(
     """Write everything from the saved result, so that nothing is computed twice."""
     result = part_of(open_result(folder / RESULT)).dataset
     write_tables = partial(_write_tables, result, folder, gap, genes, meta=meta, progress=progress)
-    files = [DISCOVERIES, LOCI, SUMMARY]
+    files = [DISCOVERIES, LOCI, SUMMARY] if has_hmm(result) else [LOCI, SUMMARY]
     if report:
         from cohim_xr.report.page import page_of
         from cohim_xr.report.pictures import start_drawing
@@ -79,6 +82,7 @@ def write_findings(
     else:
         table, described = write_tables(), summary(result)
     record = described | {"n_loci": len(table), "gap": gap, OWN_FILES: files}
+    record[GENES] = None if genes is None else genes.source
     require_holds()
     folder.location.write(SUMMARY, json.dumps(record, indent=2, allow_nan=False).encode() + b"\n")
     return Findings(result, table, files)
@@ -93,34 +97,43 @@ def _write_tables(
     meta: bool,
     progress: bool,
 ) -> pd.DataFrame:
-    """Stream the discoveries to their file, and gather the loci in the same pass."""
-    rule = grouping(result, gap)
+    """Write the loci and any discoveries, and return the loci."""
     derived = [] if "pvalue" in result else [f"p_{name}" for name in study_names(result)]
     tidy = partial(_as_in_files, derived, effect_columns(result))
     whole = part_of(result)
-    blocks = map_discoveries_with_rows(
-        whole, partial(_rows_and_loci, rule, tidy), snps_of_bare_loci(whole, rule)
-    )
-    parts: list[tuple[pd.DataFrame, pd.DataFrame]] = []
-    n_parts = -(-result.sizes["snp"] // CHUNK_SNPS)
-    with (
-        (folder / DISCOVERIES).open("wb") as file,
-        progress_bar("Writing tables", enabled=progress, total=n_parts, unit="chunk") as bar,
-    ):
-        for (header, rows, part), bare_rows in blocks:
-            file.write(b"" if parts else header)
-            file.write(rows.data)
-            parts.append((part, bare_rows))
-            bar.update()
-    table = with_evidence(tidy(loci_table(whole, rule, parts)), whole, meta=meta)
-    table = with_genes(table, genes)
+    if has_hmm(result):
+        table = _write_discoveries(whole, grouping(result, gap), tidy, folder, progress=progress)
+    else:
+        table = plain_loci(whole, gap)
+    table = completed(tidy(table), whole, genes, meta=meta)
     with (folder / LOCI).open("wb") as file:
         write_tsv([table], file)
     return table
 
 
+def _write_discoveries(
+    whole: Part, rule: Grouping, tidy: Tidying, folder: Folder, *, progress: bool
+) -> pd.DataFrame:
+    """Stream the discoveries to their file, and return the loci, gathered in the same pass."""
+    blocks = map_discoveries_with_rows(
+        whole, partial(_rows_and_loci, rule, tidy), snps_of_loci(whole, rule)
+    )
+    parts: list[tuple[pd.DataFrame, pd.DataFrame]] = []
+    n_parts = -(-whole.n_fitted // CHUNK_SNPS)
+    with (
+        (folder / DISCOVERIES).open("wb") as file,
+        progress_bar("Writing tables", enabled=progress, total=n_parts, unit="chunk") as bar,
+    ):
+        for (header, rows, part), rows_of_loci in blocks:
+            file.write(b"" if parts else header)
+            file.write(rows.data)
+            parts.append((part, rows_of_loci))
+            bar.update()
+    return loci_table(whole, rule, parts)
+
+
 def _rows_and_loci(
-    rule: Grouping, tidy: Callable[[pd.DataFrame], pd.DataFrame], frame: pd.DataFrame
+    rule: Grouping, tidy: Tidying, frame: pd.DataFrame
 ) -> tuple[bytes, np.ndarray, pd.DataFrame]:
     frame = tidy(frame)
     # An array travels from a worker without being copied.

@@ -63,9 +63,10 @@ class Folder:
                 self.location.delete([left.name for left in folder.glob(f"{name}.*.partial")])
 
 
-def result_outputs(*, report: bool) -> list[str]:
+def result_outputs(*, report: bool, snps: bool = True) -> list[str]:
     """Return the names of a result's store and of the files that describe it."""
-    return [RESULT, *(name for name in FILES if report or name != REPORT)]
+    is_wanted = {REPORT: report, DISCOVERIES: snps}
+    return [RESULT, *(name for name in FILES if is_wanted.get(name, True))]
 
 
 @contextmanager

@@ -13,8 +13,7 @@ from cohim_xr.outputs.folder import RESULT, claim_folder, result_outputs
 from cohim_xr.results.evidence.poolable import require_poolable
 from cohim_xr.results.gene_columns import checked_genes
 from cohim_xr.results.grouping import grouping
-from cohim_xr.results.parts import whole
-from cohim_xr.results.regions import require_chromosomes
+from cohim_xr.results.parts import has_hmm, require_chromosomes, whole
 from cohim_xr.results.summary import summary
 from cohim_xr.storage import Location
 from cohim_xr.storage.remote.routing import check_reach
@@ -34,12 +33,13 @@ def write_results(
 ) -> None:
     """Write the folder that `cohim-xr fit` writes.
 
-    It gets result.zarr, discoveries.tsv, loci.tsv, summary.json and report.html.
+    It gets result.zarr, loci.tsv, summary.json, report.html and, for a result of `fit`,
+    discoveries.tsv.
 
     Parameters
     ----------
     result
-        A whole result, from `fit`, `select` or `open_result`.
+        A whole result, from `fit`, `find_loci`, `select` or `open_result`.
     folder
         A path or URL. Other files in it are left alone.
     report
@@ -70,7 +70,7 @@ def write_results(
     refuse_own_source(result, location / RESULT)
     with claim_folder(
         location,
-        result_outputs(report=report),
+        result_outputs(report=report, snps=has_hmm(result)),
         task="write_results",
         fingerprint=hashlib.sha256(repr(result.attrs).encode()).hexdigest(),
         options={},

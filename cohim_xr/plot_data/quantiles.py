@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from cohim_xr.arrays import Floats, Integers
-from cohim_xr.plot_data.sweep import Columns, sweep
 from cohim_xr.plot_data.thinning import N_ROWS, rows_of
 from cohim_xr.plot_data.tracks import evidence_variable, study_heights
+from cohim_xr.results.sweep import Columns, sweep
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import xarray as xr
 from cohim_xr.api.inputs import checked
 from cohim_xr.errors import InputError
 from cohim_xr.records.attributes import DECISION
-from cohim_xr.results.parts import is_result, part_of
+from cohim_xr.results.parts import has_hmm, is_result, part_of
 from cohim_xr.results.studies import study_names
 
 # A study's name, or its index along `study`.
@@ -25,7 +25,8 @@ def names_of(ds: xr.Dataset) -> list[str]:
 
 
 def require_result(ds: xr.Dataset) -> None:
-    if not DECISION.is_in(ds) or not all(name in ds for name in ("rlis", *DECISIONS)):
+    needed = ("rlis", *DECISIONS) if has_hmm(ds) else ()
+    if not DECISION.is_in(ds) or not all(name in ds for name in needed):
         raise InputError("This needs a result of fit. Call ds.cohim.fit() first.")
     names_of(ds)
 

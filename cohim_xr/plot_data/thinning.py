@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from cohim_xr.arrays import Floats, Integers
 from cohim_xr.kernels.jit import kernel, read_only
-from cohim_xr.plot_data.sweep import Columns
+from cohim_xr.results.sweep import Columns
 from cohim_xr.schema import SNP_INDEX
 
 # A study's index along `study`, or the name of another series of heights.

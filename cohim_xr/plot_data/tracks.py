@@ -10,8 +10,8 @@ import xarray as xr
 
 from cohim_xr.arrays import Floats
 from cohim_xr.plot_data.studies import DECISIONS
-from cohim_xr.plot_data.sweep import Columns, sweep
 from cohim_xr.plot_data.thinning import Outline, Track, positions
+from cohim_xr.results.sweep import Columns, sweep
 from cohim_xr.schema import SNP_INDEX, minus_log10
 
 RLIS = "rlis"

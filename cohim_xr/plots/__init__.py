@@ -15,10 +15,9 @@ from cohim_xr.plot_data.tracks import FLAT, RLIS, outline_of
 from cohim_xr.plots import effects, levels, locus, manhattan, model, qq
 from cohim_xr.plots.axes import GenomeAxis
 from cohim_xr.plots.style import axes_or_new
-from cohim_xr.results.loci import plain_loci
+from cohim_xr.results.loci import by_strength, plain_loci
 from cohim_xr.results.model import model_of
-from cohim_xr.results.parts import part_of, whole
-from cohim_xr.results.ranking import by_strength
+from cohim_xr.results.parts import part_of, require_hmm, whole
 
 __all__ = ["Plots"]
 
@@ -45,6 +44,7 @@ class Plots:
     def manhattan(self, *, ax: Axes | None = None) -> Axes:
         """Draw -log10 rLIS along the genome, with the threshold and what the guard removed."""
         result = held_result(self._ds)
+        require_hmm(result, "The plot of the rLIS")
         outline = outline_of(result, [RLIS])
         return manhattan.draw_manhattan(axes_or_new(ax, manhattan.SIZE), result, outline)
 
@@ -95,7 +95,7 @@ class Plots:
         genome = GenomeAxis.of(landmarks.chromosomes, result)
         region = locus.region_of(genome, result.sizes["snp"], chrom, start, end, flank)
         view = locus.close_view(result, landmarks, region, indices)
-        return locus.draw_locus(axes_or_new(ax, locus.size(len(indices))), result, view, region)
+        return locus.draw_locus(axes_or_new(ax, locus.size(len(view.tracks))), result, view, region)
 
     def effects(self, x: Study = 0, y: Study = 1, *, ax: Axes | None = None) -> Axes:
         """Draw one study's effect against another's at each lead SNP, or z without effects."""
@@ -134,5 +134,6 @@ class Plots:
         The loci have the right-hand scale, which is `ax.child_axes[0]`.
         """
         result = whole(self._ds, "plot.discoveries")
+        require_hmm(result, "The plot of discoveries")
         counts = levels.counts_at(result, q)
         return levels.draw_levels(axes_or_new(ax, levels.SIZE), result, counts)

@@ -15,7 +15,7 @@ from cohim_xr.arrays import Floats
 from cohim_xr.errors import InputError
 from cohim_xr.plot_data.thinning import FOUND, N_COLUMNS, OTHER, REMOVED, Chromosomes, Points
 from cohim_xr.plots import style
-from cohim_xr.results.regions import require_chromosomes
+from cohim_xr.results.parts import require_chromosomes
 from cohim_xr.schema import chrom_names
 
 _DOT = {"linestyle": "none", "markeredgewidth": 0}

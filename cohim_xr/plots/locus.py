@@ -14,6 +14,7 @@ from cohim_xr.plot_data.thinning import Outline, Track
 from cohim_xr.plot_data.tracks import RLIS, outline_within
 from cohim_xr.plots.axes import GenomeAxis
 from cohim_xr.plots.manhattan import draw_stack, stack_height
+from cohim_xr.results.parts import has_hmm
 
 _WIDTH_INCHES = 5.6
 # A flank is half the region, but no less than these, so that sparse SNPs have neighbours in view.
@@ -78,8 +79,8 @@ def _chromosome(genome: GenomeAxis, chrom: object) -> int:
     raise InputError(f"{fault}. The data have {names[:_NAMES_LISTED]}{more}.")
 
 
-def size(n_studies: int) -> tuple[float, float]:
-    return _WIDTH_INCHES, stack_height(n_studies + 1)
+def size(n_tracks: int) -> tuple[float, float]:
+    return _WIDTH_INCHES, stack_height(n_tracks)
 
 
 def close_view(
@@ -92,7 +93,7 @@ def close_view(
     marks = marks[(first <= marks.index) & (marks.index < stop)]
     first = int(marks.index[marks.pos < region.low].max(initial=first))
     last = int(marks.index[marks.pos > region.high].min(initial=stop - 1))
-    tracks: list[Track] = [*studies, RLIS]
+    tracks: list[Track] = [*studies, RLIS] if has_hmm(result) else [*studies]
     view = outline_within(result, tracks, range(first, last + 1), region.low, region.high)
     if view is None:
         raise InputError(f"There are no SNPs near {region.start:,.0f} to {region.end:,.0f}.")

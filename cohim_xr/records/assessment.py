@@ -1,4 +1,4 @@
-"""What a result records of the diagnostics, the locus rule and the guard."""
+"""What a result records of the diagnostics, the locus test and the guard."""
 
 from typing import NotRequired, TypedDict
 
@@ -22,17 +22,17 @@ class PairDiagnostics(TypedDict):
 
 
 class Diagnostics(TypedDict):
-    """The fields of `Diagnosis`, with studies by name, and whether every chain converged."""
+    """The fields of `Diagnosis`, with studies by name. The last three are of `fit` alone."""
 
     neighbour_correlation: float
     linked: bool
     tightly_linked: NotRequired[bool]  # Older results lack it.
     window_snps: int
-    unevenness: float
-    sharing_pvalue: float
     studies: list[StudyDiagnostics]
     pairs: list[PairDiagnostics]
-    converged: bool
+    unevenness: NotRequired[float]
+    sharing_pvalue: NotRequired[float]
+    converged: NotRequired[bool]
 
 
 class UsedInflation(TypedDict):
@@ -48,10 +48,10 @@ class UsedCorrelation(TypedDict):
 
 
 class LocusRule(TypedDict):
-    """How the loci were found, and the noise that was allowed for."""
+    """How the loci were found, and the null covariance that was allowed for."""
 
-    method: str  # "segments", or "runs", which have no `reach` and no `n_segments`.
-    reach: float | None
+    method: str  # "segments". Older results may have "runs", with no `reach` and no `n_segments`.
+    reach: float | None  # The LD decay distance.
     unit: str  # Of `reach`: "bp" or "SNPs".
     n_segments: int | None
     studies: list[UsedInflation]

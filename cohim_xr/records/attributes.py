@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 from cohim_xr.errors import InputError
 from cohim_xr.records.accounting import Accounting
 from cohim_xr.records.assessment import Diagnostics, GuardRecord, LocusRule
-from cohim_xr.records.decision import ComparisonRecord, DecisionRecord, LociRecord
-from cohim_xr.records.options import FitOptions
+from cohim_xr.records.decision import ComparisonRecord, DecisionRecord, LociRecord, MixtureRecord
+from cohim_xr.records.options import Options
 from cohim_xr.records.warnings import FitWarning
 
 if TYPE_CHECKING:
     import xarray as xr
 
 NOT_A_RESULT = (
-    "This is not a result of fit, or it has lost its attributes. Call ds.cohim.fit() first."
+    "This is not a result of fit or of find_loci, or it has lost its attributes. Call "
+    "ds.cohim.fit() or ds.cohim.find_loci() first."
 )
 
 T = TypeVar("T")
@@ -46,7 +47,7 @@ class Attribute(Generic[T]):
         return {self.name: json.dumps(record)}
 
 
-OPTIONS = Attribute[FitOptions]("options")
+OPTIONS = Attribute[Options]("options")
 DECISION = Attribute[DecisionRecord]("decision")
 DIAGNOSTICS = Attribute[Diagnostics]("diagnostics")
 GUARD = Attribute[GuardRecord]("guard")
@@ -55,8 +56,12 @@ VERSIONS = Attribute[dict[str, str]]("versions")
 # Results that were saved before loci were tested lack these two.
 LOCI = Attribute[LociRecord]("loci")
 LOCUS_RULE = Attribute[LocusRule]("locus_rule")
+# Only a result of `find_loci` has it, and keeps its loci as variables.
+MIXTURE = Attribute[MixtureRecord]("mixture")
 # Results that were saved without `snp_index` lack this one too.
 CHROMOSOME_STARTS = Attribute[list[int]]("chromosome_starts")
 # `ingest` writes it, and a result inherits it.
 ACCOUNTING = Attribute[Accounting]("accounting")
 COMPARISON = Attribute[ComparisonRecord]("comparison")
+# The records that only one kind of result has.
+OF_ONE_KIND = (GUARD.name, LOCI.name, MIXTURE.name)

@@ -4,30 +4,50 @@ from typing import Any, NotRequired, TypedDict
 
 
 class DecisionRecord(TypedDict):
-    """Where the paper's rule cut, and the counts. The lists have an entry for each chain."""
+    """The counts and, in a result of `fit`, where the paper's rule cut. Lists are by chain."""
 
     q: float
-    level: float
-    level_qualifies: bool
-    threshold: float | None
-    pair_thresholds: list[float | None]
-    pair_counts: list[int]
-    concordance: list[float] | None
     n_snps: int
     n_complete: int
-    n_reject_hmm: int
-    n_reject: int
     n_loci: NotRequired[int]  # Not in results that were saved before loci were tested.
+    level: NotRequired[float]
+    level_qualifies: NotRequired[bool]
+    threshold: NotRequired[float | None]
+    pair_thresholds: NotRequired[list[float | None]]
+    pair_counts: NotRequired[list[int]]
+    concordance: NotRequired[list[float] | None]
+    n_reject_hmm: NotRequired[int]
+    n_reject: NotRequired[int]
 
 
 class LociRecord(TypedDict):
-    """The fields of `Loci` as columns. The first three are indices of SNPs in the whole fit."""
+    """The loci that a result of `fit` reports. The first three are indices of SNPs in the fit.
+
+    `peak` is the lead SNP. Older results lack the last four, and there a locus that holds
+    discoveries is led by one of them.
+    """
 
     first: list[int]
     last: list[int]
     peak: list[int]
     qvalue: list[float]
     n_snps: list[int]
+    # The positions of `first` and `last`, for a part that lacks those SNPs.
+    start: NotRequired[list[float | None]]
+    end: NotRequired[list[float | None]]
+    lfdr: NotRequired[list[float]]
+    pp_in: NotRequired[list[list[float | None]]]
+
+
+class MixtureRecord(TypedDict):
+    """The fields of `Mixture`, with arrays as lists, for the studies that `is_used` marks."""
+
+    is_used: list[bool]
+    own_p: float
+    weights: dict[str, Any]
+    effects: dict[str, Any]
+    null: dict[str, Any]
+    usual_snps: float
 
 
 class ComparisonRecord(TypedDict):

@@ -15,24 +15,25 @@ CorrelationByPair = list[tuple[str, str, float]]
 class HypothesisOptions(TypedDict):
     """What counts as a discovery."""
 
-    guard: str
     at_least: int | None
     where: dict[str, bool] | None
     direction: str
 
 
-class FitOptions(HypothesisOptions):
-    """All options that bear on a result. `fitted` is False if the parameters were given."""
+class Options(HypothesisOptions):
+    """All options that bear on a result."""
 
     q: float
-    model: str
-    tol: float
-    max_iter: int
-    overlap: int
-    fitted: bool
     # None if all were measured. Results that were saved before loci were tested lack both.
     inflation: NotRequired[InflationByStudy | None]
     noise_correlation: NotRequired[CorrelationByPair | None]
+    # The rest are the hidden Markov model's. `fitted` is False if its parameters were given.
+    guard: NotRequired[str]
+    model: NotRequired[str]
+    tol: NotRequired[float]
+    max_iter: NotRequired[int]
+    overlap: NotRequired[int]
+    fitted: NotRequired[bool]
 
 
 def check_level(q: Any) -> float:

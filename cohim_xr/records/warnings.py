@@ -46,6 +46,7 @@ class WarningKind(Enum):
     given_noise = _Meaning(
         "A doubtful correlation", "inflation or a correlation of the noise was given"
     )
+    gaps = _Meaning("Gaps in the studies")
     tied_positions = _Meaning("Coarse positions")
     not_converged = _Meaning("Not converged")
     opposite_signs = _Meaning("Opposite signs")

@@ -32,7 +32,7 @@ def write_report(
     Parameters
     ----------
     result
-        From `fit`, `select` or `open_result`.
+        From `fit`, `find_loci`, `select` or `open_result`.
     target
         The path or URL of the page.
     overwrite

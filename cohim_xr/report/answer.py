@@ -10,7 +10,7 @@ from cohim_xr.records.assessment import LocusRule
 from cohim_xr.records.summary import Summary
 from cohim_xr.records.warnings import FitWarning, WarningKind
 from cohim_xr.report import words
-from cohim_xr.results import hypothesis_words, rule_words
+from cohim_xr.results import phrases
 from cohim_xr.results.loci import EVIDENCE_WARNINGS
 from cohim_xr.text import counted, listed
 
@@ -26,14 +26,15 @@ class Caution:
 
 def headline(summary: Summary, n_loci: int, *, tested: bool) -> str:
     options, studies = summary["options"], summary["studies"]
-    return hypothesis_words.headline(options, studies, summary["n_reject"], n_loci, tested=tested)
+    return phrases.headline(options, studies, summary.get("n_reject", 0), n_loci, tested=tested)
 
 
 def cautions(summary: Summary) -> list[Caution]:
     """Return the warnings about the input files, and then those about the fit."""
     about_files = summary["accounting"].get("warnings", []) if summary["accounting"] else []
     found = [Caution("Input files", message, False) for message in about_files]
-    return found + [_caution(each, summary["guard"]["applied"]) for each in summary["warnings"]]
+    guarded = "guard" in summary and summary["guard"]["applied"]
+    return found + [_caution(each, guarded) for each in summary["warnings"]]
 
 
 def table_cautions(loci: pd.DataFrame) -> list[Caution]:
@@ -68,10 +69,11 @@ def why_none(summary: Summary, least_rlis: float) -> list[str]:
     if WarningKind.no_shared_signal.is_among(warnings):
         reasons.append("The studies have signals, but not detectably at the same SNPs.")
     loci_decide = False
-    if rule and summary["n_complete"]:
+    if rule and (summary["n_complete"] or not summary["model"]):
         reasons += _why_no_locus(summary, rule)
-        # The rLIS explains nothing where the loci are segments, or where some SNPs did pass.
-        loci_decide = rule["method"] == "segments" or summary["n_reject_hmm"] > 0
+        # The rLIS explains nothing without the model, under the guard, or if some SNPs did pass.
+        loci_decide = "guard" not in summary or summary["guard"]["applied"]
+        loci_decide = loci_decide or summary["n_reject_hmm"] > 0
     if not loci_decide:
         reasons.append(_where_the_rule_stopped(summary, least_rlis))
     if summary["options"]["direction"] == "same" and WarningKind.opposite_signs.is_among(warnings):
@@ -84,14 +86,14 @@ def why_none(summary: Summary, least_rlis: float) -> list[str]:
 def _why_no_locus(summary: Summary, rule: LocusRule) -> list[str]:
     reasons = [
         f"No locus has a q-value of at most {summary['q']:g}. To see the nearest, select a higher "
-        "q, which needs no new fit."
+        "q, which needs no new fit. `cohim-xr explain` says why a given SNP, region or gene fails."
     ]
     if rule["method"] == "segments":
         reasons.append(
-            f"The evidence was weighed after allowing for inflation of {rule_words.inflation(rule)}"
-            f", and a noise correlation of {rule_words.noise_correlation(rule)}."
+            f"The evidence was weighed after allowing for inflation of {phrases.inflation(rule)}"
+            f", and a noise correlation of {phrases.noise_correlation(rule)}."
         )
-    if summary["guard"]["applied"] and (n_model := summary["n_reject_hmm"]):
+    if "guard" in summary and summary["guard"]["applied"] and (n_model := summary["n_reject_hmm"]):
         reasons.append(
             f"The hidden Markov model alone would report {counted(n_model, 'SNP')}, but the guard "
             "keeps only SNPs in a reported locus. The guard was used because "

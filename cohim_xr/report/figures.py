@@ -17,27 +17,35 @@ from cohim_xr.plot_data.thinning import Outline
 from cohim_xr.plot_data.tracks import RLIS
 from cohim_xr.plots import manhattan, qq
 from cohim_xr.plots import model as model_plots
-from cohim_xr.report.pictures import Figures, Picture
+from cohim_xr.report.pictures import Figures, ModelFigures, Picture
 from cohim_xr.report.survey import PageSurvey
 
 _DPI, _CSS_DPI = 160, 100
 _SMALL = (3.5, 3.2)
 
 
-def draw_figures(result: xr.Dataset, model: xr.Dataset, survey: PageSurvey) -> Figures:
+def draw_figures(result: xr.Dataset, model: xr.Dataset | None, survey: PageSurvey) -> Figures:
     outline, quantiles, studies = survey.outline, survey.quantiles, list(survey.quantiles)
-    wide = model_plots.SIZE if result.sizes["study"] > 2 else _SMALL
     with matplotlib.style.context("default"):
         return Figures(
-            manhattan=_picture(manhattan.SIZE, manhattan.draw_manhattan, result, outline),
             studies=_studies(result, outline, studies),
             qq=[_picture(_SMALL, qq.draw_qq, result, {at: quantiles[at]}) for at in studies],
-            densities=_picture(wide, model_plots.draw_densities, result, model, studies),
-            transition=_picture(wide, model_plots.draw_transition, model, 0),
-            convergence=_picture(wide, model_plots.draw_convergence, model),
             n_studies=len(studies),
-            least_rlis=10.0 ** -float(outline.tracks[RLIS].height.max(initial=0)),
+            model=None if model is None else _model_figures(result, model, outline, studies),
         )
+
+
+def _model_figures(
+    result: xr.Dataset, model: xr.Dataset, outline: Outline, studies: list[int]
+) -> ModelFigures:
+    wide = model_plots.SIZE if result.sizes["study"] > 2 else _SMALL
+    return ModelFigures(
+        manhattan=_picture(manhattan.SIZE, manhattan.draw_manhattan, result, outline),
+        densities=_picture(wide, model_plots.draw_densities, result, model, studies),
+        transition=_picture(wide, model_plots.draw_transition, model, 0),
+        convergence=_picture(wide, model_plots.draw_convergence, model),
+        least_rlis=10.0 ** -float(outline.tracks[RLIS].height.max(initial=0)),
+    )
 
 
 def _studies(result: xr.Dataset, outline: Outline, studies: list[int]) -> Picture:

@@ -15,7 +15,8 @@ from markupsafe import Markup
 from cohim_xr.plot_data.effect_pairs import Z_95
 from cohim_xr.records.accounting import Accounting
 from cohim_xr.report import words
-from cohim_xr.text import counted, printable
+from cohim_xr.results import phrases
+from cohim_xr.text import counted, printable, pvalue_text
 
 # These keep the page small, and quick to sort, whatever was found.
 _MOST_LOCI, _MOST_CELLS = 5000, 150_000
@@ -69,7 +70,7 @@ def loci_table(
     columns = [Column("Locus", list(map(str, numbers))), *_identity(loci)]
     for study, scale in scales.items():
         columns += _evidence(loci, study, scale, words.short(study), floors.get(study))
-    columns += _verdict(loci)
+    columns += _verdict(loci, list(scales))
     if is_pooled(loci):
         scale = next(iter(scales.values()))  # Only effects on one scale are pooled.
         columns += _evidence(loci, "meta", scale, "Pooled")
@@ -168,16 +169,18 @@ def _evidence(
             columns.append(Column("SE", [error for _, error in cells]))
     # The floor stands for a p of 0, which is only known to be below the smallest other p.
     pvalues = [
-        f"<{words.pvalue(x - math.log10(2))}" if x == floor else words.pvalue(x)
+        f"<{pvalue_text(x - math.log10(2))}" if x == floor else pvalue_text(x)
         for x in loci[f"mlog10p_{suffix}"]
     ]
     columns.append(Column("p", pvalues))
     return [replace(column, group=group) for column in columns]
 
 
-def _verdict(loci: pd.DataFrame) -> list[Column]:
+def _verdict(loci: pd.DataFrame, studies: list[str]) -> list[Column]:
     title, name = ("q-value", "qvalue") if "qvalue" in loci else ("rLIS", "rlis")
     columns = [Column(title, _probabilities(loci[name]))]
+    if len(studies) > 2 and "lfdr" in loci:
+        columns.append(Column("Studies", phrases.clear_studies(loci, studies), "text"))
     if "direction" in loci:
         signs = [x.replace("-", words.MINUS) for x in loci["direction"]]
         columns.append(Column("Signs", signs, "signs"))
@@ -187,7 +190,9 @@ def _verdict(loci: pd.DataFrame) -> list[Column]:
         studies = loci["significant_in"]
         marks = [words.MISSING if pd.isna(x) else "no" if x else "yes" for x in studies]
         columns.append(Column("Only jointly", marks, "mark"))
-    return [*columns, Column("SNPs", [f"{n:,}" for n in loci["n_snps"]])]
+    if "n_snps" in loci:
+        columns.append(Column("SNPs", [f"{n:,}" for n in loci["n_snps"]]))
+    return columns
 
 
 def _names(values: pd.Series) -> list[str]:
@@ -195,7 +200,7 @@ def _names(values: pd.Series) -> list[str]:
 
 
 def _probabilities(values: pd.Series) -> list[str]:
-    return [words.pvalue(-math.log10(value)) if value else "0" for value in values]
+    return [pvalue_text(-math.log10(value)) if value else "0" for value in values]
 
 
 def _rows(loci: pd.DataFrame, columns: list[Column]) -> Markup:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from cohim_xr.records.assessment import LocusRule
 from cohim_xr.records.summary import Summary
-from cohim_xr.results import rule_words
-from cohim_xr.results.hypothesis_words import asks_for_all, hypothesis
+from cohim_xr.results import phrases
+from cohim_xr.results.phrases import asks_for_all, hypothesis
 from cohim_xr.text import counted, listed
 
 REFERENCE = (
@@ -16,6 +16,10 @@ REFERENCE = (
 
 def paragraph(summary: Summary, n_loci: int, *, tested: bool) -> str:
     rule = summary["locus_rule"]
+    if rule and not summary["model"]:
+        return " ".join(
+            [_data(summary), *_inflation(summary), _segments(summary, rule), _outcome(summary)]
+        )
     opening = [_data(summary), *_inflation(summary), _model(summary), _rule(summary)]
     if rule is None:
         return " ".join([*opening, _guard_of_anchors(summary), _snps(summary, n_loci)])
@@ -28,17 +32,22 @@ def paragraph(summary: Summary, n_loci: int, *, tested: bool) -> str:
 
 def _data(summary: Summary) -> str:
     options, studies = summary["options"], summary["studies"]
-    sought = "loci and SNPs" if summary["locus_rule"] else "SNPs"
+    sought, method = "loci", ""
+    if summary["model"]:
+        sought = "loci and SNPs" if summary["locus_rule"] else "SNPs"
+        method = "CoHiM (Lyu, Zhang and Cao), as implemented in "
     text = (
         f"We searched for {sought} {hypothesis(options, studies)} (summary statistics: "
-        f"{listed(studies, len(studies))}) with CoHiM (Lyu, Zhang and Cao), as implemented "
-        f"in cohim-xr {summary['versions']['cohim_xr']}. The analysis covered "
+        f"{listed(studies, len(studies))}) with {method}"
+        f"cohim-xr {summary['versions']['cohim_xr']}. The analysis covered "
         f"{counted(summary['n_snps'], 'SNP')}"
     )
     if summary["build"]:
         text += f" on {summary['build']}"
     if summary["accounting"] and (excluded := summary["accounting"].get("exclude")):
         text += f", after excluding {listed(excluded, len(excluded))}"
+    if not summary["model"]:
+        return f"{text}."
     if summary["n_complete"] < summary["n_snps"]:
         text += f"; only the {summary['n_complete']:,} measured in every study could be discoveries"
     if not asks_for_all(options, studies) or options["direction"] == "same":
@@ -88,19 +97,20 @@ def _rule(summary: Summary) -> str:
 def _segments(summary: Summary, rule: LocusRule) -> str:
     every = len(summary["studies"])
     source = (
-        "the reach of linkage disequilibrium (LD), estimated from the summary statistics"
+        "the decay distance of linkage disequilibrium (LD), estimated from the summary statistics"
         if summary["diagnostics"]["linked"]
-        else "half the usual length of a signal, since no linkage disequilibrium (LD) was detected"
+        else "the usual width of a signal, since no linkage disequilibrium (LD) was detected"
     )
+    origin = ", which is not part of the published method" if summary["model"] else ""
     return (
-        "Loci were tested by the software's own rule, which is not part of the published method. "
+        f"Loci were tested by the software's own rule{origin}. "
         f"The genome was cut into {counted(rule['n_segments'] or 0, 'segment')} around peaks of "
-        f"association, on a scale of {rule_words.reach(rule)} ({source}). A mixture model, fitted "
-        "to the segments' Bayes factors, gave each segment's probability of not being so "
-        "associated. Segments that were not the shoulder of a stronger peak, and had a SNP with "
-        "p ≤ 0.05 in the required studies, were ranked by it, and its running mean is a locus's "
-        f"q-value. We allowed for inflation factors of {rule_words.inflation(rule, every)}, and "
-        f"for a correlation of the noise of {rule_words.noise_correlation(rule)}. With one "
+        f"association, on a scale of {phrases.ld_distance(rule)} ({source}). A mixture model, "
+        "fitted to the segments' Bayes factors, gave each segment's probability of not being so "
+        "associated. Segments that LD with a stronger peak could not explain, and had a SNP "
+        "with p ≤ 0.05 in the required studies, were ranked by it, and its running mean is a "
+        f"locus's q-value. We allowed for inflation factors of {phrases.inflation(rule, every)}, "
+        f"and for a correlation of the noise of {phrases.noise_correlation(rule)}. With one "
         "causal variant, a segment's Bayes factor does not depend on LD; for fixed segments, its "
         "mean under the null is 1 under any LD. The false discovery rate of loci is not proven: it "
         "has been measured in simulations."
@@ -108,6 +118,7 @@ def _segments(summary: Summary, rule: LocusRule) -> str:
 
 
 def _runs() -> str:
+    """Describe the loci that earlier versions saved where the data showed no LD."""
     return (
         "Loci were tested by the software's own rule, which is not part of the published method. "
         "Since the diagnostics showed no linkage disequilibrium, inflation or shared samples, none "
@@ -132,8 +143,12 @@ def _guard(summary: Summary) -> str:
 
 def _outcome(summary: Summary) -> str:
     loci = counted(summary["n_loci"], "locus", "loci") if summary["n_loci"] else "no locus"
-    snps = counted(summary["n_reject"], "SNP") if summary["n_reject"] else "no SNP"
-    return f"We report {loci} with a q-value of at most {summary['q']:g}, and {snps}."
+    text = f"We report {loci} with a q-value of at most {summary['q']:g}"
+    if not summary["model"]:
+        return f"{text}."
+    return (
+        f"{text}, and {counted(summary['n_reject'], 'SNP') if summary['n_reject'] else 'no SNP'}."
+    )
 
 
 def _guard_of_anchors(summary: Summary) -> str:

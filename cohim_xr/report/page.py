@@ -25,11 +25,13 @@ from cohim_xr.report.loci_table import has_genes, is_pooled, loci_table, most_lo
 from cohim_xr.report.pictures import Figures, start_drawing
 from cohim_xr.report.region_data import affordable_snps, region_data
 from cohim_xr.report.region_points import windows_of
+from cohim_xr.report.study_map import SHADES, study_map
 from cohim_xr.report.survey import region_pieces, studies_drawn
-from cohim_xr.results import hypothesis_words, rule_words
+from cohim_xr.results import phrases
+from cohim_xr.results.loci import are_as_tested, by_strength, reported_loci
 from cohim_xr.results.loci import loci as loci_of
 from cohim_xr.results.model import model_of
-from cohim_xr.results.ranking import are_as_tested, by_strength
+from cohim_xr.results.parts import has_hmm
 from cohim_xr.results.summary import summary as summary_of
 from cohim_xr.storage.overwriting import REPORT_TAG
 from cohim_xr.text import counted, listed, printable
@@ -48,7 +50,7 @@ def render(
     require_result(result)
     summary = summary_of(result)
     loci = loci_of(result, genes=genes, meta=meta) if loci is None else loci
-    if not _belong_to(result, loci, summary["n_reject"]):
+    if not _belong_to(result, loci, summary.get("n_reject")):
         raise InputError("These are not this result's loci. Give all of result.cohim.loci().")
     for option, asked, is_in in (
         ("genes", genes is not None, has_genes),
@@ -67,10 +69,12 @@ def page_of(
     drawn: Callable[[], Figures],
 ) -> str:
     """Return the page of a whole result and all its loci. `drawn` is from `start_drawing`."""
-    model, scales = model_of(result), scales_by_study(result)
+    scales = scales_by_study(result)
     tested = are_as_tested(loci, result)
     shown = by_strength(loci).head(most_loci(len(scales)))
-    numbers = np.sort(loci.index).searchsorted(shown.index) + 1
+    numbers = (
+        shown["locus"].to_numpy() if tested else np.sort(loci.index).searchsorted(shown.index) + 1
+    )
     studies = studies_drawn(result)
     windows = windows_of(shown, summary["locus_rule"], affordable_snps(len(studies)))
     table = regions = None
@@ -93,36 +97,41 @@ def page_of(
         n_loci=len(loci),
         has_positions="pos" in result,
         rule=summary["locus_rule"],
-        rule_words=rule_words,
+        phrases=phrases,
         tested=tested,
-        has_bare_loci=bool((shown["n_snps"] == 0).any()),
+        has_hmm=has_hmm(result),
+        has_loci_without_snps="n_snps" in shown and bool((shown["n_snps"] == 0).any()),
         headline=answer.headline(summary, len(loci), tested=tested),
-        snps_found=hypothesis_words.snps_found(summary["n_reject"], loci) if tested else "",
+        snps_found=phrases.snps_found(summary.get("n_reject", 0), loci) if tested else "",
         cautions=answer.cautions(summary) + answer.table_cautions(loci),
-        why_none=answer.why_none(summary, figures.least_rlis),
+        why_none=answer.why_none(summary, figures.model.least_rlis if figures.model else 1.0),
         figures=figures,
         n_listed=len(shown),
         overview=overview(loci),
         draws_genes=genes is not None,
         loci=table,
         regions=regions,
+        study_map=study_map(shown, numbers, list(scales)),
+        shades=SHADES,
         effects=effect_panels(shown, scales, len(studies)),
-        chains=tables.chains_table(model, summary),
+        chains=tables.chains_table(model_of(result), summary) if has_hmm(result) else [],
         pairs=tables.noisiest_pairs(summary),
         methods=methods.paragraph(summary, len(loci), tested=tested),
         table_methods=table_methods.sentences(result, loci, genes),
-        references=[methods.REFERENCE, *table_methods.references(loci)],
+        references=[*[methods.REFERENCE] * has_hmm(result), *table_methods.references(loci)],
     )
 
 
-def _belong_to(result: xr.Dataset, loci: pd.DataFrame, n_reject: int) -> bool:
+def _belong_to(result: xr.Dataset, loci: pd.DataFrame, n_reject: int | None) -> bool:
     """Tell whether these are all of the result's loci, as tested or grouped by some gap."""
+    if not has_hmm(result):
+        return "locus" in loci and are_as_tested(loci, result)
     if not LOCI.is_in(result):
         return "n_snps" in loci and "qvalue" not in loci and loci["n_snps"].sum() == n_reject
     if not {"n_snps", "locus", "qvalue"} <= set(loci):
         return False
     rows = loci[loci["locus"] > 0]
-    recorded = pd.DataFrame(LOCI.read(result), dtype=float).reindex(rows["locus"] - 1)
+    recorded = reported_loci(result).reindex(rows["locus"])
     leads = rows.index.to_numpy()
     if not (
         np.allclose(rows["qvalue"], recorded["qvalue"], atol=0)

@@ -12,6 +12,7 @@ from markupsafe import Markup
 from cohim_xr.execution.side_process import SideCall
 from cohim_xr.report.survey import survey_of
 from cohim_xr.results.model import model_of
+from cohim_xr.results.parts import has_hmm
 
 
 @dataclass(frozen=True)
@@ -24,17 +25,24 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Figures:
-    """All pictures, of the first `n_studies` studies."""
+class ModelFigures:
+    """The pictures of the hidden Markov model, and its smallest rLIS."""
 
     manhattan: Picture
-    studies: Picture
-    qq: list[Picture]
     densities: Picture
     transition: Picture
     convergence: Picture
-    n_studies: int
     least_rlis: float
+
+
+@dataclass(frozen=True)
+class Figures:
+    """All pictures, of the first `n_studies` studies."""
+
+    studies: Picture
+    qq: list[Picture]
+    n_studies: int
+    model: ModelFigures | None
 
 
 def start_drawing(result: xr.Dataset, side: SideCall | None = None) -> Callable[[], Figures]:
@@ -42,7 +50,7 @@ def start_drawing(result: xr.Dataset, side: SideCall | None = None) -> Callable[
 
     `side` is a process that waits to call `draw_figures`.
     """
-    arguments = result, model_of(result), survey_of(result)
+    arguments = result, model_of(result) if has_hmm(result) else None, survey_of(result)
     if side is not None:
         return side.start(*arguments)
     from cohim_xr.report.figures import draw_figures

@@ -17,16 +17,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Floats, Integers
-from cohim_xr.plot_data.sweep import Columns
 from cohim_xr.plot_data.thinning import positions
 from cohim_xr.plot_data.tracks import study_heights
 from cohim_xr.records.assessment import LocusRule
+from cohim_xr.results.sweep import Columns
 from cohim_xr.schema import chrom_names
 
 # A height is -log10 p in hundredths. These two stand for "not measured" and for p = 0.
 UNMEASURED, ENDLESS = -1, 2**30
 
-_FLANK_BP, _FLANK_SNPS, _FLANK_REACHES = 150_000, 50, 2
+_FLANK_BP, _FLANK_SNPS, _FLANK_LD_DISTANCES = 150_000, 50, 2
 # However sparse the SNPs, a region has so many on each side of its lead.
 _NEIGHBOURS = 20
 _MOST_SNPS, _LEAST_SNPS = 3000, 12
@@ -70,8 +70,8 @@ Pieces = list[tuple[int, RegionPoints]]
 def windows_of(loci: pd.DataFrame, rule: LocusRule | None, n_points: int) -> list[Window]:
     """Return the windows of loci that come strongest first. They share about `n_points` SNPs."""
     start, end = loci["start"].fillna(loci["end"]), loci["end"].fillna(loci["start"])
-    reach = (rule["reach"] or 0) if rule else 0
-    least = max(_FLANK_BP if "pos" in loci else _FLANK_SNPS, _FLANK_REACHES * reach)
+    ld_distance = (rule["reach"] or 0) if rule else 0
+    least = max(_FLANK_BP if "pos" in loci else _FLANK_SNPS, _FLANK_LD_DISTANCES * ld_distance)
     flank = np.maximum((end - start) / 2, least)
     weights = 1 + 300 / (10 + np.arange(len(loci)))
     quotas = np.clip(n_points * weights / weights.sum(), _LEAST_SNPS, _MOST_SNPS).astype(int)
@@ -123,7 +123,8 @@ class RegionCutter:
         part = {name: values[..., snps] for name, values in block.items()}
         heights = np.rint(100 * np.array([study_heights(part, study) for study in self.studies]))
         codes = np.fmax(np.minimum(heights, ENDLESS), UNMEASURED).astype(np.int32)
-        return RegionPoints(codes.shape[1], part["index"], pos[snps], codes, part["reject"] == 1)
+        found = part["reject"] == 1 if "reject" in part else np.zeros(codes.shape[1], bool)
+        return RegionPoints(codes.shape[1], part["index"], pos[snps], codes, found)
 
 
 def _within(window: Window, pos: Floats, offset: int) -> range:

@@ -15,11 +15,12 @@ from cohim_xr.blocks.source import in_blocks
 from cohim_xr.execution.graphs import chunk_offsets, map_chunks
 from cohim_xr.execution.scheduling import Scheduler
 from cohim_xr.plot_data.quantiles import Quantiles, block_quantiles, merge_quantiles
-from cohim_xr.plot_data.sweep import Columns, sweep
-from cohim_xr.plot_data.thinning import Outline
+from cohim_xr.plot_data.thinning import Outline, Track
 from cohim_xr.plot_data.tracks import RLIS, block_outline, variables_of
 from cohim_xr.report import words
 from cohim_xr.report.region_points import Pieces, RegionCutter, Window
+from cohim_xr.results.parts import has_hmm
+from cohim_xr.results.sweep import Columns, sweep
 from cohim_xr.results.tables import Chunk, take_snps
 from cohim_xr.results.variables import array_of
 from cohim_xr.storage.stored import stored_blocks
@@ -41,12 +42,12 @@ def studies_drawn(result: xr.Dataset) -> list[int]:
 
 def survey_of(result: xr.Dataset) -> PageSurvey:
     studies = studies_drawn(result)
-    variables = variables_of(result, [RLIS, *studies])
-    return sweep(result, variables, partial(_survey, studies), _merge)
+    tracks: list[Track] = [RLIS, *studies] if has_hmm(result) else [*studies]
+    return sweep(result, variables_of(result, tracks), partial(_survey, tracks, studies), _merge)
 
 
-def _survey(studies: list[int], block: Columns) -> PageSurvey:
-    return PageSurvey(block_outline([RLIS, *studies], block), block_quantiles(studies, block))
+def _survey(tracks: list[Track], studies: list[int], block: Columns) -> PageSurvey:
+    return PageSurvey(block_outline(tracks, block), block_quantiles(studies, block))
 
 
 def _merge(parts: Sequence[PageSurvey]) -> PageSurvey:

@@ -43,6 +43,13 @@ def sentences(result: xr.Dataset, loci: pd.DataFrame, genes: Genes | None) -> st
     if loci.empty:
         return ""
     parts = []
+    if "lfdr" in loci:
+        parts.append(
+            "The mixture also gave each study's posterior probability of association at a locus, "
+            "and the lead SNP as the likeliest causal one. A study that lacked a SNP was "
+            "represented by a proxy in LD if it had one, and otherwise counted neither for nor "
+            "against."
+        )
     if "pp_shared" in loci:
         parts.append(_colocalisation(result))
     if is_pooled(loci):

@@ -88,16 +88,3 @@ def percent(share: float) -> str:
 
 def probability(value: float | None) -> str:
     return MISSING if value is None or math.isnan(value) else f"{value:.2g}"
-
-
-def pvalue(mlog10p: float) -> str:
-    """Return the p-value of a -log10 p, even one that no float can hold.
-
-    >>> [pvalue(x) for x in (1.0, 7.30103, 400.0001, math.inf)]
-    ['0.1', '5.0e-8', '1.0e-400', '0']
-    """
-    if not 2 < mlog10p < math.inf:
-        return probability(10.0**-mlog10p)
-    power = math.ceil(mlog10p)
-    digits = round(10 ** (power - mlog10p), 1)
-    return f"1.0e-{power - 1}" if digits == 10 else f"{digits:.1f}e-{power}"

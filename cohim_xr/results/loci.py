@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,22 @@ import xarray as xr
 
 from cohim_xr.arrays import Integers
 from cohim_xr.errors import InputError, noted_warnings, warn
-from cohim_xr.records.attributes import LOCI
+from cohim_xr.records.attributes import DECISION, LOCI
+from cohim_xr.results.column_names import with_columns
 from cohim_xr.results.evidence.colocalisation import with_colocalisation
 from cohim_xr.results.evidence.poolable import require_poolable
 from cohim_xr.results.evidence.pooling import with_pooled_effects
 from cohim_xr.results.gene_columns import checked_genes, with_genes
-from cohim_xr.results.grouping import Grouping, grouping
-from cohim_xr.results.parts import Part, part_of
-from cohim_xr.results.regions import check_loci, require_chromosomes
+from cohim_xr.results.grouping import Grouping, check_groups, grouping
+from cohim_xr.results.parts import Part, has_hmm, part_of, require_chromosomes
+from cohim_xr.results.studies import fitted_names, present_names, study_names
 from cohim_xr.results.tables import map_discoveries_with_rows
 from cohim_xr.text import counted
 
 # The key in the table's `attrs` of the messages of "colocalisation" and of "pooling", if any.
 EVIDENCE_WARNINGS = "warnings"
+PP_IN = "pp_in_"
+_INDICES = ["first", "peak", "last"]
 
 
 def loci(
@@ -34,58 +38,71 @@ def loci(
     if meta:
         require_poolable(part.dataset)
     genes = checked_genes(part.dataset, genes)
-    return with_genes(with_evidence(plain_loci(part, gap), part, meta=meta), genes)
+    return completed(plain_loci(part, gap), part, genes, meta=meta)
 
 
 def plain_loci(part: Part, gap: int | None = None) -> pd.DataFrame:
-    """Return the table without the columns of `with_evidence`, which take a pass of their own."""
+    """Return the table without the columns of `completed`, which take a pass of their own."""
     rule = grouping(part.dataset, gap)
-    pieces = map_discoveries_with_rows(part, rule.part, snps_of_bare_loci(part, rule))
+    pieces = map_discoveries_with_rows(part, rule.part, snps_of_loci(part, rule))
     return loci_table(part, rule, pieces)
 
 
-def snps_of_bare_loci(part: Part, rule: Grouping) -> Integers:
+def reported_loci(result: xr.Dataset) -> pd.DataFrame:
+    """Return the loci as tested, by number, with the columns of `LociRecord` that the result has.
+
+    `pp_in` is a column for each study. A result from before loci were tested has no rows.
+    """
+    names = [PP_IN + name for name in study_names(result)]
+    if not has_hmm(result):
+        found = result.isel(locus=result["qvalue"].values <= DECISION.read(result)["q"])
+        found = found.drop_duplicates("locus").sortby("lead_index")
+        indices = (found[f"{name}_index"].values for name in ("first", "lead", "last"))
+        columns: dict[str, Any] = dict(zip(_INDICES, indices, strict=True))
+        columns |= {
+            name: found[name].values for name in ("start", "end", "qvalue", "lfdr") if name in found
+        }
+        columns |= dict(zip(names, found["pp_in"].transpose("study", "locus").values, strict=True))
+        return pd.DataFrame(columns, index=found["locus"].values)
+    columns = dict(LOCI.get(result) or {name: [] for name in (*_INDICES, "qvalue", "n_snps")})
+    if "pp_in" in columns:
+        fitted = fitted_names(result)
+        pp_in = np.array(columns.pop("pp_in"), float).reshape(-1, len(fitted))
+        places = [fitted.index(name) for name in present_names(result)]
+        columns |= dict(zip(names, pp_in.T[places], strict=True))
+    table = pd.DataFrame(columns, index=np.arange(1, len(columns["peak"]) + 1), dtype=float)
+    return table.astype(dict.fromkeys([*_INDICES, "n_snps"], np.int64))
+
+
+def snps_of_loci(part: Part, rule: Grouping) -> Integers:
     """Return the SNPs that the table needs besides the discoveries, by their indices in the fit."""
     if rule.gap is not None:
         return np.empty(0, np.int64)
-    bare = _bare(_tested_loci(part), part)
-    indices = np.unique(bare[["first", "peak", "last"]].to_numpy(np.int64))
+    indices = np.unique(_held_loci(part)[_INDICES].to_numpy())
     return indices[part.holds(indices)]
-
-
-def with_evidence(table: pd.DataFrame, part: Part, *, meta: bool) -> pd.DataFrame:
-    """Add the columns that a paper's table has beyond the lead SNP's own."""
-    with noted_warnings() as of_colocalisation:
-        table = with_colocalisation(table, part)
-    with noted_warnings() as of_pooling:
-        table = with_pooled_effects(table, part.dataset) if meta else table
-    if of_colocalisation or of_pooling:
-        noted = {"colocalisation": of_colocalisation, "pooling": of_pooling}
-        table.attrs[EVIDENCE_WARNINGS] = noted
-    return table
 
 
 def loci_table(
     part: Part, rule: Grouping, pieces: Iterable[tuple[pd.DataFrame, pd.DataFrame]]
 ) -> pd.DataFrame:
-    """Return `plain_loci`, from each block's `rule.part` and its rows of `snps_of_bare_loci`."""
-    require_chromosomes(part.dataset)
-    grouped, bare_rows = zip(*pieces, strict=True)
-    table = rule.join(grouped)
-    if rule.gap is not None:
-        check_loci(part, table, rule)
-    if not LOCI.is_in(part.dataset):
-        return table
-    tested = _tested_loci(part)
-    bare = _bare(tested, part)
+    """Return `plain_loci`, from each block's `rule.part` and its rows of `snps_of_loci`."""
+    result = part.dataset
+    require_chromosomes(result)
+    grouped, rows = zip(*pieces, strict=True)
+    tested = reported_loci(result)
     if rule.gap is None:
-        _check_against_record(table, tested)
-        table = _with_bare_loci(table, part, rule, bare, bare_rows)
-    elif len(bare):
-        warn(
-            f"Grouping by gap leaves out {counted(len(bare), 'locus', 'loci')} in which no single "
-            "SNP is a discovery. Without a gap, the table has them."
-        )
+        snps = pd.concat([frame for frame in rows if len(frame)] or rows[:1])
+        table = _tested_rows(part, snps, rule.join(grouped))
+    else:
+        table = rule.join(grouped)
+        check_groups(part, table, rule)
+        if not LOCI.is_in(result):
+            return table
+        if n_left_out := int(((tested["n_snps"] == 0) & part.holds(tested["peak"].values)).sum()):
+            warn(
+                f"Grouping by gap leaves out {counted(n_left_out, 'locus', 'loci')} in which no "
+                "single SNP is a discovery. Without a gap, the table has them."
+            )
     # `astype` leaves a block for each column, of which pandas warns if there are many studies.
     table = table.astype({"locus": np.int32}).copy()
     qvalue = tested["qvalue"].reindex(table["locus"]).to_numpy()
@@ -93,49 +110,105 @@ def loci_table(
     return table
 
 
-def _tested_loci(part: Part) -> pd.DataFrame:
-    tested = pd.DataFrame(LOCI.read(part.dataset), dtype=float)
-    tested.index += 1
+def completed(table: pd.DataFrame, part: Part, genes: Any, *, meta: bool) -> pd.DataFrame:
+    """Add the columns that a paper's table has beyond the lead SNP's own."""
+    with noted_warnings() as of_colocalisation:
+        table = with_colocalisation(table, part)
+    with noted_warnings() as of_pooling:
+        table = with_pooled_effects(table, part.dataset) if meta else table
+    table, tested = with_genes(table, genes), reported_loci(part.dataset)
+    if "lfdr" in tested:
+        table = with_columns(table, tested.loc[:, "lfdr":].reindex(table["locus"]))
+    if of_colocalisation or of_pooling:
+        noted = {"colocalisation": of_colocalisation, "pooling": of_pooling}
+        table.attrs[EVIDENCE_WARNINGS] = noted
+    return table
+
+
+def by_strength(loci: pd.DataFrame) -> pd.DataFrame:
+    """Return loci from the smallest q-value on, or without q-values from the smallest rLIS.
+
+    Where these are equal, as when they have underflowed, the lead SNP's p-values decide.
+    """
+    # The studies' columns come before `significant_in`, and the pooled one after it.
+    of_lead = takewhile(lambda name: name != "significant_in", loci.columns)
+    evidence = loci[[name for name in of_lead if name.startswith("mlog10p_")]].min(axis=1)
+    keys = [loci[name] for name in ("rlis", "qvalue") if name in loci]
+    return loci.iloc[np.lexsort((-evidence.to_numpy(float), *keys))]
+
+
+def are_as_tested(loci: pd.DataFrame, result: xr.Dataset) -> bool:
+    """Tell whether the rows are the tested loci, and not discoveries grouped by distance."""
+    if has_hmm(result) and not LOCI.is_in(result):
+        return False
+    tested = reported_loci(result)
+    rows = loci.sort_values("locus")
+    if rows["locus"].tolist() != tested.index.tolist():
+        return False
+    if "lfdr" in tested and rows.index.tolist() != tested["peak"].tolist():
+        return False
+    return not has_hmm(result) or rows["n_snps"].tolist() == tested["n_snps"].tolist()
+
+
+def _held_loci(part: Part) -> pd.DataFrame:
+    """Return the reported loci of which the part holds a SNP."""
+    tested = reported_loci(part.dataset)
+    first, last = tested["first"].to_numpy(), tested["last"].to_numpy()
+    is_held = part.stops.searchsorted(first, "right") < part.starts.searchsorted(last, "right")
+    tested = tested[is_held].copy()
+    if "lfdr" not in tested:  # An older record has no positions, so a span ends with the part.
+        tested["first"], tested["last"] = part.held_between(first[is_held], last[is_held])
     return tested
 
 
-def _bare(tested: pd.DataFrame, part: Part) -> pd.DataFrame:
-    return tested[(tested["n_snps"] == 0) & part.holds(tested["peak"].to_numpy())]
+def _tested_rows(part: Part, snps: pd.DataFrame, of_discoveries: pd.DataFrame) -> pd.DataFrame:
+    """Return the row of each lead SNP among `snps`, with the span of its locus."""
+    held = _held_loci(part)
+    is_cut = np.zeros(len(held), bool)
+    if has_hmm(part.dataset):
+        _require_in_place(of_discoveries, held)
+        by_locus = of_discoveries.reset_index(names="lead SNP").set_index("locus")
+        n_held = by_locus["n_snps"].reindex(held.index, fill_value=0)
+        is_cut, held["n_snps"] = (n_held < held["n_snps"]).to_numpy(), n_held
+        if "lfdr" not in held and len(by_locus):  # As it was saved: led by a discovery, if any.
+            held["peak"] = by_locus["lead SNP"].reindex(held.index).fillna(held["peak"]).astype(int)
+            snps = pd.concat([snps, of_discoveries[snps.columns]])
+            snps = snps[~snps.index.duplicated()]
+    has_lead = part.holds(held["peak"].to_numpy())
+    if cut := held["peak"][is_cut | ~has_lead].tolist():
+        warn(
+            f"The loci led by SNPs {cut} are cut by this part, and may go on beyond it. A row "
+            "counts only the SNPs inside, and a locus without its lead has no row. For whole loci, "
+            "take a wider region, or call loci on the whole result and filter the table."
+        )
+    held = held[has_lead]
+    span = {
+        "start": _position(snps, held, "first", "start"),
+        "end": _position(snps, held, "last", "end"),
+    }
+    span |= {name: held[name].to_numpy() for name in ["n_snps"] if name in held}
+    table = snps.loc[held["peak"].to_numpy()].copy().assign(**span, locus=held.index)
+    columns = [*(name for name in ("chrom", "pos") if name in snps), *span, *snps.columns]
+    if "locus" not in snps:  # Where a result of `fit` has it.
+        columns.insert(columns.index(f"mlog10p_{study_names(part.dataset)[-1]}") + 1, "locus")
+    return table[list(dict.fromkeys(columns))]
 
 
-def _with_bare_loci(
-    table: pd.DataFrame,
-    part: Part,
-    rule: Grouping,
-    bare: pd.DataFrame,
-    frames: Iterable[pd.DataFrame],
-) -> pd.DataFrame:
-    """Add the loci that hold no discovery. Each is led by its peak."""
-    if bare.empty:
-        return table
-    snps = pd.concat(frame for frame in frames if len(frame))
-    _warn_of_cut_loci(bare["peak"][~part.holds(bare[["first", "last"]].to_numpy()).all(axis=1)])
-    spans = rule.join([rule.part(snps)])
-    rows = rule.join([rule.part(snps.loc[bare["peak"].to_numpy(np.int64)])])
-    rows = rows.assign(start=spans["start"].to_numpy(), end=spans["end"].to_numpy(), n_snps=0)
-    return pd.concat([table, rows]).sort_index() if len(table) else rows
+def _position(snps: pd.DataFrame, loci: pd.DataFrame, index: str, recorded: str) -> np.ndarray:
+    """Return where these SNPs are now, or else, if the part lacks them, where they were."""
+    if "pos" not in snps:
+        return loci[index].to_numpy()
+    positions = snps["pos"].reindex(loci[index]).to_numpy()
+    if recorded in loci:
+        positions = np.where(loci[index].isin(snps.index), positions, loci[recorded])
+    return positions if pd.isna(positions).any() else positions.astype(snps["pos"].dtype)
 
 
-def _check_against_record(table: pd.DataFrame, tested: pd.DataFrame) -> None:
-    expected = tested.reindex(table["locus"].to_numpy(np.int64))
-    leads = table.index.to_numpy()
+def _require_in_place(of_discoveries: pd.DataFrame, tested: pd.DataFrame) -> None:
+    expected = tested.reindex(of_discoveries["locus"].to_numpy(np.int64))
+    leads = of_discoveries.index.to_numpy()
     if not ((expected["first"] <= leads) & (leads <= expected["last"])).all():
         raise InputError(
             "The values of this result have moved along `snp`, or are from another fit, so its "
             "loci no longer apply. Use the result as fit gave it."
-        )
-    _warn_of_cut_loci(leads[table["n_snps"].to_numpy() < expected["n_snps"].to_numpy()])
-
-
-def _warn_of_cut_loci(leads: Iterable[float]) -> None:
-    if cut := [int(lead) for lead in leads]:
-        warn(
-            f"The loci led by SNPs {cut} are cut by this part, and may go on beyond it. Their rows "
-            "describe only the SNPs inside. For whole loci, take a wider region, or call loci on "
-            "the whole result and filter the table."
         )

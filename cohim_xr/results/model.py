@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from cohim_xr.errors import InputError
 from cohim_xr.records.attributes import CHROMOSOME_STARTS, NOT_A_RESULT, OPTIONS
-from cohim_xr.results.parts import require_unspread
+from cohim_xr.results.parts import require_hmm, require_unspread
 from cohim_xr.results.studies import fitted_names, present_names
 from cohim_xr.schema import MODEL_VARIABLES, TEXT
 from cohim_xr.stats.hmm.chain import Chain, state_bits
@@ -56,6 +56,7 @@ def model_of(result: xr.Dataset) -> xr.Dataset:
     """Return the model variables of a result, in memory and under the studies' present names."""
     if not isinstance(result, xr.Dataset) or not OPTIONS.is_in(result):
         raise InputError(NOT_A_RESULT)
+    require_hmm(result, "This")
     require_unspread(result)
     for name, spec in MODEL_VARIABLES.items():
         if name not in result or set(result[name].dims) != set(spec.dims):

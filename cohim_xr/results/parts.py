@@ -18,17 +18,27 @@ from cohim_xr.arrays import Integers
 from cohim_xr.blocks.source import in_blocks
 from cohim_xr.errors import InputError, warn
 from cohim_xr.execution.graphs import chunk_offsets, map_chunks
-from cohim_xr.records.attributes import CHROMOSOME_STARTS, DECISION, DIAGNOSTICS, LOCI, NOT_A_RESULT
+from cohim_xr.records.attributes import (
+    CHROMOSOME_STARTS,
+    DECISION,
+    DIAGNOSTICS,
+    LOCI,
+    MIXTURE,
+    NOT_A_RESULT,
+)
 from cohim_xr.results.studies import study_names
 from cohim_xr.results.variables import array_of
 from cohim_xr.schema import (
     EFFECT_VARIABLES,
     INPUT_VARIABLES,
+    LOCUS_VARIABLES,
     MODEL_VARIABLES,
     RESULT_VARIABLES,
     SNP_INDEX,
     counts_from_zero,
     snp_index,
+    with_snp_variables,
+    with_snps_aside,
 )
 
 _NEEDED = ("rlis", "evalue", "reject")
@@ -59,6 +69,12 @@ class Part:
         n_ended = self.stops.searchsorted(indices, "right")
         return n_begun > n_ended
 
+    def held_between(self, first: Integers, last: Integers) -> tuple[Integers, Integers]:
+        """Return the first and last SNP that the part holds of each range. It must hold one."""
+        following = self.starts[self.stops.searchsorted(first, "right")]
+        preceding = self.stops[self.starts.searchsorted(last, "right") - 1] - 1
+        return np.maximum(first, following), np.minimum(last, preceding)
+
     def offsets_of(self, indices: Integers) -> Integers:
         """Return where these SNPs of the fit, which it must hold, are in `dataset`."""
         lengths = self.stops - self.starts
@@ -67,13 +83,27 @@ class Part:
         return span_offsets[span] + (indices - self.starts[span])
 
 
+def has_hmm(result: xr.Dataset) -> bool:
+    """Tell a result of `fit` from one of `find_loci`, which tests no single SNP."""
+    return not MIXTURE.is_in(result)
+
+
+def require_hmm(result: xr.Dataset, what: str) -> None:
+    if not has_hmm(result):
+        raise InputError(
+            f"{what} needs the hidden Markov model's SNPs, and find_loci tests only loci. Call "
+            "ds.cohim.fit() for them."
+        )
+
+
 def is_result(ds: xr.Dataset) -> bool:
-    return DECISION.is_in(ds) and all(name in ds for name in _NEEDED)
+    return DECISION.is_in(ds) and all(name in ds for name in _needed(ds))
 
 
 def part_of(result: xr.Dataset) -> Part:
     """Return what the Dataset holds of its fit, or raise if it can no longer be read as one."""
     _check_form(result)
+    result = with_snp_variables(result)
     n_fitted, size = DECISION.read(result)["n_snps"], result.sizes["snp"]
     is_indexed = SNP_INDEX in result or size == n_fitted
     if not is_indexed:
@@ -96,7 +126,8 @@ def part_of(result: xr.Dataset) -> Part:
             dataset = dataset.assign({name: dataset.variables[name].astype(bool)})
     untouched = SNP_INDEX not in result or counts_from_zero(result.variables[SNP_INDEX])
     if not untouched and dataset.sizes["snp"] == n_fitted:
-        _require_one_fit(dataset)
+        if has_hmm(dataset):
+            _require_one_fit(dataset)
         # With an index that is known to count from 0, the next method need not read it again.
         _, counting, _ = snp_index(dataset)
         dataset = dataset.assign_coords({SNP_INDEX: ("snp", counting, dataset[SNP_INDEX].attrs)})
@@ -123,11 +154,18 @@ def whole(result: xr.Dataset, method: str) -> xr.Dataset:
 
 def storable(result: xr.Dataset) -> xr.Dataset:
     """Return what to save. Of a masked result, that is its SNPs without the copies of the model."""
+    if not has_hmm(result):
+        return with_snps_aside(result)
     return part_of(result).dataset if is_result(result) and spread_variables(result) else result
 
 
 def had_chromosomes(result: xr.Dataset) -> bool:
     return SNP_INDEX in result and bool(result[SNP_INDEX].attrs.get("fit_had_chrom"))
+
+
+def require_chromosomes(result: xr.Dataset) -> None:
+    if "pos" in result and "chrom" not in result and had_chromosomes(result):
+        raise InputError("This result has lost `chrom`, and `pos` needs it. Keep them both.")
 
 
 def spread_variables(result: xr.Dataset) -> list[str]:
@@ -143,10 +181,14 @@ def require_unspread(result: xr.Dataset) -> None:
         )
 
 
+def _needed(result: xr.Dataset) -> tuple[str, ...]:
+    return _NEEDED if has_hmm(result) else tuple(LOCUS_VARIABLES)
+
+
 def _check_form(result: xr.Dataset) -> None:
     if not isinstance(result, xr.Dataset) or not DECISION.is_in(result):
         raise InputError(NOT_A_RESULT)
-    lacking = [name for name in _NEEDED if name not in result]
+    lacking = [name for name in _needed(result) if name not in result]
     if "pvalue" not in result and "mlog10p" not in result:
         lacking.append("pvalue or mlog10p")
     if "study" not in result.coords:
@@ -156,17 +198,21 @@ def _check_form(result: xr.Dataset) -> None:
     if "locus" not in result and LOCI.is_in(result):
         lacking.append("locus")
     if lacking:
-        raise InputError(f"This result of fit has lost {lacking}. Keep them when you drop others.")
-    for name, spec in (INPUT_VARIABLES | RESULT_VARIABLES).items():
+        maker = "fit" if has_hmm(result) else "find_loci"
+        raise InputError(
+            f"This result of {maker} has lost {lacking}. Keep them when you drop others."
+        )
+    own = RESULT_VARIABLES if has_hmm(result) else LOCUS_VARIABLES
+    for name, spec in (INPUT_VARIABLES | own).items():
         # A choice of pairs does no harm, and a user's own coordinate may be called `n`.
         if name == "pair_rlis" or name in EFFECT_VARIABLES:
             continue
         if name in result and set(result[name].dims) != set(spec.dims):
             raise InputError(
                 f"`{name}` has the dimensions {result[name].dims}, and a result's has {spec.dims}. "
-                f"{_HOW_TO_CUT} Choose one SNP or study with a list, as in isel(snp=[0])."
+                f"{_HOW_TO_CUT} Choose one SNP, locus or study with a list, as in isel(snp=[0])."
             )
-    if result["rlis"].dtype.kind != "f":
+    if has_hmm(result) and result["rlis"].dtype.kind != "f":
         raise InputError(
             f"`rlis` was converted to {result['rlis'].dtype}, which lost its values. Use the "
             "result as it was, and convert the table afterwards."
@@ -186,7 +232,7 @@ def _require_one_fit(result: xr.Dataset) -> None:
 
 def _may_be_masked(result: xr.Dataset) -> bool:
     """Tell without reading. A mask along `snp` leaves its mark on `reject` or on the model."""
-    return (
+    return has_hmm(result) and (
         result["reject"].dtype != bool
         or "transition" not in result
         or bool(spread_variables(result))

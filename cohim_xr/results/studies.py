@@ -6,7 +6,7 @@ import xarray as xr
 
 from cohim_xr.errors import InputError
 from cohim_xr.records.attributes import DIAGNOSTICS, OPTIONS
-from cohim_xr.records.options import FitOptions
+from cohim_xr.records.options import Options
 from cohim_xr.schema import STUDY_INDEX
 
 
@@ -43,7 +43,12 @@ def present_names(result: xr.Dataset) -> dict[str, str]:
     return dict(zip(origins, names, strict=True))
 
 
-def present_options(result: xr.Dataset) -> FitOptions:
+def is_as_fitted(result: xr.Dataset) -> bool:
+    """Tell whether the studies still have the names and the order of the fit."""
+    return list(present_names(result).items()) == [(name, name) for name in fitted_names(result)]
+
+
+def present_options(result: xr.Dataset) -> Options:
     """Return the options of a result that holds all its studies, under their present names."""
     options, names = OPTIONS.read(result), present_names(result)
     if len(names) < len(fitted_names(result)):

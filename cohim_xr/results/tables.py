@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from cohim_xr.blocks.source import in_blocks
 from cohim_xr.execution.graphs import ChunkTasks, chunk_offsets, map_chunks
 from cohim_xr.execution.scheduling import Scheduler
+from cohim_xr.records.attributes import LOCI
 from cohim_xr.results.asked_studies import AskedStudies
 from cohim_xr.results.column_names import effect_columns, stored_effects
-from cohim_xr.results.parts import Part, part_of
+from cohim_xr.results.parts import Part, has_hmm, part_of, require_hmm
 from cohim_xr.results.studies import fitted_names, study_names
 from cohim_xr.results.variables import array_of
 from cohim_xr.schema import SNP_COORDINATES, SNP_INDEX, chrom_names, minus_log10, source_of_signs
@@ -37,7 +38,7 @@ Rows = Literal["discoveries", "all"] | NDArray[np.int64]
 
 # Not a dataclass, which Dask would take apart and rebuild wherever it meets one.
 class _Job:
-    """Makes the frame of one block. The last of `variables` is `reject`."""
+    """Makes the frame of one block. Without a hidden Markov model, no SNP is a discovery."""
 
     def __init__(
         self,
@@ -52,10 +53,12 @@ class _Job:
         self.effect_columns = effect_columns(result)
         self.chrom_attrs = result["chrom"].attrs if "chrom" in result else {}
         has_all_studies = len(self.studies) == len(fitted_names(result))
-        self.asked = AskedStudies.of(result) if "locus" in result and has_all_studies else None
+        has_loci = LOCI.is_in(result) and "locus" in result
+        self.asked = AskedStudies.of(result) if has_loci and has_all_studies else None
 
     def __call__(self, offset: int, *chunks: Chunk) -> Any:
-        *others, reject = chunks
+        others = dict(zip(self.variables, chunks, strict=True))
+        reject = others.pop("reject", np.zeros(chunks[0].shape[-1], bool))
         reject = reject() if isinstance(reject, StoredBlock) else reject
         if isinstance(self.rows, str):
             snps = np.arange(reject.size) if self.rows == "all" else np.flatnonzero(reject)
@@ -108,14 +111,16 @@ def _map_frames(
 
 def _frame_tasks(part: Part, function: Callable[[pd.DataFrame], Any], rows: Rows) -> ChunkTasks:
     result = part.dataset
+    if isinstance(rows, str):
+        require_hmm(result, "A table of SNPs")
     variables = [name for name in SNP_COORDINATES if name in result]
     variables += [str(name) for name, x in result.coords.items() if x.dims == ("snp",)]
     variables += [name for name in ("pvalue", "mlog10p") if name in result]
     variables += filter(None, [source_of_signs(result)])
     variables += stored_effects(result)
     others = ("locus", "reject_hmm", "posterior") if _is(rows, "all") else ("locus",)
-    variables += [name for name in others if name in result]
-    scores = ["rlis", "evalue", "reject"]
+    variables += [name for name in others if name in result and has_hmm(result)]
+    scores = ["rlis", "evalue", "reject"] if has_hmm(result) else []
     variables = [name for name in dict.fromkeys(variables) if name not in (SNP_INDEX, *scores)]
     # In the whole, a SNP's offset is its index, which then need not be read.
     variables += scores if part.is_whole or not part.is_indexed else [SNP_INDEX, *scores]
@@ -143,9 +148,13 @@ def take_snps(chunk: Chunk, snps: NDArray[np.intp]) -> Any:
 
 
 def _frame(
-    job: _Job, offset: int, snps: NDArray[np.intp], others: list[Chunk], reject: NDArray[np.bool_]
+    job: _Job,
+    offset: int,
+    snps: NDArray[np.intp],
+    others: dict[str, Chunk],
+    reject: NDArray[np.bool_],
 ) -> pd.DataFrame:
-    rows = {name: take_snps(x, snps) for name, x in zip(job.variables[:-1], others, strict=True)}
+    rows = {name: take_snps(x, snps) for name, x in others.items()}
     index = rows.pop(SNP_INDEX, offset + snps).astype(np.int64)
     pvalue, mlog10p = rows.pop("pvalue", None), rows.pop("mlog10p", None)
     if mlog10p is None:
@@ -154,7 +163,7 @@ def _frame(
         pvalue = 10.0 ** -mlog10p.astype(np.float64)
     effects = {name: rows.pop(name) for name in job.effect_columns}
     signed = effects.get(job.signed, rows.pop(job.signed, None)) if job.signed else None
-    scores = {name: rows.pop(name) for name in ("rlis", "evalue")}
+    scores: dict[str, Any] = {name: rows.pop(name) for name in ("rlis", "evalue") if name in rows}
     locus, reject_hmm, posterior = (rows.pop(x, None) for x in ("locus", "reject_hmm", "posterior"))
     if "chrom" in rows and job.chrom_attrs.get("names") is not None:
         distinct, inverse = np.unique(rows["chrom"], return_inverse=True)

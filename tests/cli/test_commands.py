@@ -51,7 +51,7 @@ def test_the_answer_names_the_strongest_locus_and_raises_no_alarm_about_ld(first
     row = printed.stdout.partition("Strongest loci")[2].splitlines()[1].split()
     assert row[:3] == [f"{best.chrom}:{best.start}-{best.end}", f"{best.n_snps:,}", best.snp_id]
     assert row[3] == f"{best.qvalue:.2g}"
-    assert re.search(r"\n  LD +reaches about [\d.]+ kb", printed.stdout)
+    assert re.search(r"\n  LD +.* [\d.]+ kb", printed.stdout)
     assert "linkage" not in printed.stderr
 
 

@@ -147,7 +147,7 @@ def test_an_interrupted_overwrite_gives_no_leave_to_another_command(finished):
 
 
 def test_a_mistaken_option_costs_no_second_ingest(files, tmp_path, monkeypatch):
-    command = ["run", *files, "--out", tmp_path, "--no-report"]
-    assert "absent" in refused(*command, "--model", "joint", "--where", "absent=yes")
+    command = ["run", *files, "--out", tmp_path, "--no-report", "--where"]
+    assert "absent" in refused(*command, "absent=yes")
     monkeypatch.setattr("cohim_xr.cli.steps._ingest", None)
-    assert "files are unchanged" in cohim_xr(*command).stderr
+    assert "files are unchanged" in cohim_xr(*command, "study1=yes").stderr

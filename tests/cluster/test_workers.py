@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 import zarr
 
-from cohim_xr import StoreError, fit, ingest, open_result, open_sumstats
+from cohim_xr import StoreError, find_loci, fit, ingest, open_result, open_sumstats
 from cohim_xr.storage import Location
 from tests.cluster.processes import wait_until
 from tests.cluster.s3 import SECRET
@@ -145,3 +145,16 @@ def test_a_disk_that_workers_do_not_share_is_named(client, tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     with pytest.raises(StoreError, match=r"not visible to a worker.*shared disk"):
         store(Location("file://private", {}))
+
+
+@pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
+def test_the_loci_alone_are_found_saved_and_explained_on_workers(
+    client, s3, bucket, genome_url, local_result
+):
+    found = find_loci(open_sumstats(genome_url, storage_options=s3.options), memory=0)
+    found.cohim.save(f"{bucket}/loci.zarr", storage_options=s3.options)
+    saved = open_result(f"{bucket}/loci.zarr", storage_options=s3.options)
+    loci, expected = saved.cohim.loci(), local_result.cohim.loci()
+    columns = ["start", "end", "qvalue"]
+    pd.testing.assert_frame_equal(loci[columns], expected[columns])
+    assert saved.cohim.explain(int(loci.index[-1])).reported

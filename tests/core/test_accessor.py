@@ -11,6 +11,8 @@ import xarray as xr
 from cohim_xr.accessor import CohimAccessor
 
 FUNCTIONS = {
+    "find_loci": "api.find_loci.find_loci",
+    "explain": "api.explain.explain",
     "fit": "api.fit.fit",
     "select": "api.select.select",
     "discoveries": "results.tables.discoveries",

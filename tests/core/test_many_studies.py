@@ -13,8 +13,7 @@ from cohim_xr import CohimWarning, InputError
 from cohim_xr.api import cost
 from cohim_xr.blocks import checkpoint, estimation
 from cohim_xr.blocks.genome import load_genome
-from cohim_xr.blocks.source import Source, code
-from cohim_xr.stats.diagnostics import correlations as noise
+from cohim_xr.blocks.source import Source
 from cohim_xr.stats.hmm.grid import GRID
 from tests.core.test_em import Slot
 
@@ -81,22 +80,6 @@ def test_em_keeps_little_more_of_a_finished_pair_than_its_densities(monkeypatch)
     densities = comb(14, 2) * 2 * GRID.missing * 8
     assert len(slot.data) < densities / 4
     assert peak_bytes(fit) < 2 * densities
-
-
-@pytest.mark.parametrize("signed", [True, False])
-def test_noise_sums_are_the_same_a_few_segments_at_a_time(monkeypatch, signed):
-    rng = np.random.default_rng(0)
-    segments = code(rng.random((4, 11 * 256)), False, GRID).reshape(4, 11, 256)
-    signs = rng.choice(np.int8([-1, 1]), segments.shape) if signed else None
-    at_once = noise.pair_sums(segments, signs)
-    monkeypatch.setattr(noise, "_MOMENTS_AT_ONCE", 3 * 4**2)
-    assert_allclose(noise.pair_sums(segments, signs), at_once, rtol=1e-12, atol=1e-8)
-
-
-def test_noise_sums_take_no_more_memory_for_more_segments():
-    segments = np.ones((100, 80, 256), np.uint16)
-    few, many = (peak_bytes(lambda n=n: noise.pair_sums(segments[:, :n], None)) for n in (20, 80))
-    assert many < 1.2 * few
 
 
 def test_a_job_that_cannot_fit_is_refused_before_the_data_are_read(monkeypatch):

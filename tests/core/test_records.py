@@ -39,7 +39,10 @@ def test_a_result_records_the_declared_fields():
     assert_has_the_fields(summary, Summary)
     assert_has_the_fields(json.loads(result.attrs["loci"]), attributes.LociRecord)
     declared = {x.name for x in vars(attributes).values() if isinstance(x, attributes.Attribute)}
-    assert declared - set(result.attrs) == {"accounting", "comparison"}
+    assert declared - set(result.attrs) == {"accounting", "comparison", "mixture"}
+    loci_alone = result.cohim.find_loci()
+    assert_has_the_fields(attributes.MIXTURE.read(loci_alone), attributes.MixtureRecord)
+    assert declared - set(loci_alone.attrs) == {"accounting", "comparison", "guard", "loci"}
 
 
 def rows_under(heading):

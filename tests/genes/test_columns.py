@@ -82,7 +82,8 @@ def written_loci(folder):
 def test_genes_add_three_columns_and_change_no_other(result, tmp_path):
     genes = bed(tmp_path / "genes.bed", "A")
     plain, table = result.cohim.loci(), result.cohim.loci(genes=genes)
-    assert list(table) == [*plain, "gene", "gene_distance", "genes"]
+    at = list(plain).index("lfdr")
+    assert list(table) == [*list(plain)[:at], "gene", "gene_distance", "genes", *list(plain)[at:]]
     pd.testing.assert_frame_equal(table[list(plain)], plain)
     none = result.isel(snp=slice(0, 10)).cohim.loci(genes=genes)
     assert none.empty

@@ -3,54 +3,39 @@ import pytest
 from scipy.stats import chi2, norm
 
 from cohim_xr import simulate
-from cohim_xr.stats.diagnostics import correlations as noise
-from cohim_xr.stats.diagnostics import flanks, signal
+from cohim_xr.stats.diagnostics import linkage, signal
 from cohim_xr.stats.hmm.grid import GRID
 from tests.guard.slow import coded
 
 
-def segments_of(values, fill=GRID.missing):
-    return noise.sample(values, 0, values.shape[1], fill)
+def segments_of(codes):
+    return linkage.sample(codes, 0, codes.shape[1])
 
 
 def histogram_of(z):
     return np.bincount(coded(2 * norm.sf(abs(z))[None])[0], minlength=GRID.missing)
 
 
-@pytest.mark.parametrize("rho", [0, 0.3, -0.6, 0.9, 1])
-def test_noise_correlation_is_recovered(rho):
-    first, own = np.random.default_rng(0).standard_normal((2, 200_000))
-    z = np.array([first, rho * first + (1 - rho**2) ** 0.5 * own])
-    segments = segments_of(coded(2 * norm.sf(abs(z))))
-    signs = segments_of(np.sign(z).astype(np.int8), 0)
-    signed, basis = noise.between_studies(noise.pair_sums(segments, signs)[:, 0, 1])
-    assert (signed.value, basis) == (pytest.approx(rho, abs=0.02), "signs")
-    unsigned, basis = noise.between_studies(noise.pair_sums(segments, None)[:, 0, 1])
-    assert (unsigned.value**2, basis) == (pytest.approx(rho**2, abs=0.02), "p-values")
-    assert (signed.score > 4) == (unsigned.score > 4) == (rho != 0)
-
-
 def test_neighbour_correlation_skips_what_was_not_measured():
     p = simulate.linked(n_snps=10_000).pvalue.values[:1]
     sparse = np.full((1, 30_000), np.nan)
     sparse[:, ::3] = p
-    sums = noise.neighbour_sums(segments_of(coded(sparse)))[0]
-    for lag, row in zip(noise.LAGS, sums, strict=True):
-        pairs = np.array([p[0, :-lag], p[0, lag:]])
-        expected = np.corrcoef(pairs[:, (pairs > 0.5).all(axis=0)])[0, 1]
-        assert noise.along_genome(row).value == pytest.approx(expected, abs=0.005)
+    sums = linkage.neighbour_sums(segments_of(coded(sparse)))[0]
+    pairs = np.array([p[0, :-1], p[0, 1:]])
+    expected = np.corrcoef(pairs[:, (pairs > 0.5).all(axis=0)])[0, 1]
+    assert linkage.neighbour_correlation(sums).value == pytest.approx(expected, abs=0.005)
 
 
 def excess_of(p):
-    return flanks.flanked_excess(flanks.flank_sums(segments_of(coded(p[None])))[0])
+    return linkage.flanked_excess(linkage.flank_sums(segments_of(coded(p[None])))[0])
 
 
 def test_the_flanked_excess_skips_what_was_not_measured():
     p = simulate.linked(n_snps=10_000).pvalue.values[0]
     sparse = np.full(30_000, np.nan)
     sparse[::3] = p
-    sums = flanks.flank_sums(segments_of(coded(sparse[None])))[0]
-    for n_side, row in zip(flanks.FLANK_SNPS, sums, strict=True):
+    sums = linkage.flank_sums(segments_of(coded(sparse[None])))[0]
+    for n_side, row in zip(linkage.FLANK_SNPS, sums, strict=True):
         least_mean = 0.5 + norm.isf(0.25) / (24 * n_side) ** 0.5
         flanked = [
             p[at]
@@ -58,7 +43,7 @@ def test_the_flanked_excess_skips_what_was_not_measured():
             if np.mean([*p[at - n_side : at], *p[at + 1 : at + 1 + n_side]]) > least_mean
         ]
         expected = np.mean(flanked) - max(p.mean(), 0.5)
-        assert flanks.flanked_excess(row[None]).value == pytest.approx(expected, abs=0.002)
+        assert linkage.flanked_excess(row[None]).value == pytest.approx(expected, abs=0.002)
     assert excess_of(np.full(1000, np.nan)).score == excess_of(p[:2]).score == 0
 
 
@@ -79,9 +64,9 @@ def test_neither_runs_of_signal_nor_a_conservative_test_give_a_flanked_excess(sp
 
 def test_a_large_genome_is_sampled_alike_whatever_its_blocks():
     index = np.arange(3_000_000, dtype=np.int32)[None]
-    whole = noise.sample(index, 0, index.size, -1)
+    whole = linkage.sample(index, 0, index.size)
     blocks = [
-        noise.sample(index[:, offset : offset + 2**17], offset, index.size, -1)
+        linkage.sample(index[:, offset : offset + 2**17], offset, index.size)
         for offset in range(0, index.size, 2**17)
     ]
     np.testing.assert_array_equal(np.concatenate(blocks, axis=1), whole)
@@ -94,8 +79,6 @@ def test_inflation_is_the_median_chi_square_over_the_nulls(factor):
     z = np.random.default_rng(1).normal(0, factor**0.5, 200_000)
     expected = np.median(z**2) / chi2.median(1)
     assert signal.inflation(histogram_of(z)) == pytest.approx(expected, rel=0.002)
-    z[:40_000] = 8
-    assert signal.central_inflation(histogram_of(z)) == pytest.approx(factor, rel=0.04)
 
 
 @pytest.mark.parametrize(("n_signals", "mean"), [(0, 0), (1, 8), (2000, 1)])

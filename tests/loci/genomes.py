@@ -1,5 +1,7 @@
 """Genomes whose LD is autoregressive within regions, which none of the simulators makes."""
 
+from string import ascii_uppercase
+
 import numpy as np
 import xarray as xr
 from scipy.signal import lfilter
@@ -46,7 +48,7 @@ def genome(
             "sign": (("study", "snp"), np.sign(z).astype("i1")),
         },
         {
-            "study": list("ABCDEFGH"[:n]),
+            "study": list(ascii_uppercase[:n]),
             "chrom": ("snp", 1 + np.arange(z.shape[1]) // (REGION_SNPS * n_regions // 5)),
             "pos": ("snp", rng.integers(1, 4000, z.shape[1]).cumsum()),
         },
@@ -58,3 +60,22 @@ def score(loci, is_true):
     """Return the true regions that lead a row, and the false rows."""
     regions = loci.index.to_numpy() // REGION_SNPS
     return np.unique(regions[is_true[regions]]).size, int((~is_true[regions]).sum())
+
+
+def with_gaps(ds, seed, *, regions=0.0, snps=0.0):
+    """Return the studies without these shares of their regions and SNPs, and the gaps."""
+    rng, (n_studies, n_snps) = np.random.default_rng(seed), ds.mlog10p.shape
+    is_gap = rng.random((n_studies, n_snps // REGION_SNPS)) < regions
+    lacks = is_gap.repeat(REGION_SNPS, axis=1) | (rng.random((n_studies, n_snps)) < snps)
+    return ds.assign(mlog10p=ds.mlog10p.where(~lacks), sign=ds.sign * ~lacks), is_gap
+
+
+def with_signal(ds, region, effects, decay=0.9):
+    """Return the studies with one causal variant, of these z, in place of a region's middle."""
+    ds, offsets = ds.copy(deep=True), np.arange(REGION_SNPS) - REGION_SNPS // 2
+    noise = np.random.default_rng(region).normal(0, 0.2, (len(effects), REGION_SNPS))
+    z = np.array(effects, float)[:, None] * decay ** abs(offsets) + noise * (offsets != 0)
+    snps = slice(region * REGION_SNPS, (region + 1) * REGION_SNPS)
+    ds.mlog10p.values[:, snps] = abs(log_ndtr(-abs(z)) + np.log(2)) / np.log(10)
+    ds.sign.values[:, snps] = np.sign(np.nan_to_num(z))
+    return ds, region * REGION_SNPS + REGION_SNPS // 2

@@ -82,7 +82,7 @@ def test_the_unit_of_position_changes_nothing(factor):
 
 
 def test_loci_go_on_across_blocks(monkeypatch):
-    monkeypatch.setattr("cohim_xr.stats.loci.reach.ld_reach", lambda _: 20_000.0)
+    monkeypatch.setattr("cohim_xr.stats.loci.ld_distance.decay_distance", lambda _: 20_000.0)
     whole = refit(data()).compute()
     monkeypatch.setattr(source, "BLOCK_SNPS", 64)
     cut = refit(data(), memory=0).compute()
@@ -143,15 +143,15 @@ def test_bad_values_are_refused_by_name(option):
 def test_a_locus_needs_no_discovery(tmp_path):
     blind = cohim_xr.Parameters(transition=np.full((4, 4), 0.25), densities=[np.ones_like] * 2)
     data().cohim.fit(parameters=blind).cohim.save(tmp_path / "result.zarr")
-    bare = cohim_xr.open_result(tmp_path / "result.zarr")
-    loci = bare.cohim.loci()
-    assert not bare.reject.any()
+    saved = cohim_xr.open_result(tmp_path / "result.zarr")
+    loci = saved.cohim.loci()
+    assert not saved.reject.any()
     assert_array_equal(loci.qvalue, result().cohim.loci().qvalue)
     assert ((loci.n_snps == 0) & (loci.start <= loci.pos) & (loci.pos <= loci.end)).all()
-    part = bare.isel(snp=(bare.chrom == 3).values).cohim.loci()
+    part = saved.isel(snp=(saved.chrom == 3).values).cohim.loci()
     pd.testing.assert_frame_equal(part, loci[loci.chrom == 3])
     with pytest.warns(cohim_xr.CohimWarning, match="leaves out"):
-        assert bare.cohim.loci(gap=1000).empty
+        assert saved.cohim.loci(gap=1000).empty
 
 
 def test_without_ld_a_run_is_one_locus_and_chance_hits_are_few():

@@ -1,4 +1,6 @@
-"""Each step of the locus rule, against its definition taken one SNP at a time."""
+"""Each step of the locus test, against its definition taken one SNP or configuration at a time."""
+
+from itertools import chain, product
 
 import numpy as np
 import pytest
@@ -6,12 +8,20 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import multivariate_normal, norm
 
 from cohim_xr.stats.decision.hypothesis import Hypothesis
+from cohim_xr.stats.hmm.grid import GRID
+from cohim_xr.stats.loci import ld_distance
 from cohim_xr.stats.loci import peaks as peak_rule
-from cohim_xr.stats.loci.candidates import MOST_ODDS_OVER_Q, qvalues
-from cohim_xr.stats.loci.effects import Components, Likelihood
-from cohim_xr.stats.loci.noise import Noise, measure_noise
-from cohim_xr.stats.loci.reach import ld_reach, pair_sums
-from cohim_xr.stats.loci.segments import block_segments, joined_segments, summarise
+from cohim_xr.stats.loci.likelihood import LEAST_EFFECT_SD, NODES, SCALES, Effects
+from cohim_xr.stats.loci.mixture import Mixture, Weights
+from cohim_xr.stats.loci.null_covariance import (
+    Background,
+    NullCovariance,
+    NullFactor,
+    NullMeter,
+    null_factor,
+)
+from cohim_xr.stats.loci.posterior import chance_of_at_least, posterior_of, qvalues
+from cohim_xr.stats.loci.segments import CutSnps, Segments, cut_block, join_ends, summarise
 from cohim_xr.stats.loci.snps import Snps
 from tests.guard.slow import coded
 
@@ -19,8 +29,12 @@ from tests.guard.slow import coded
 def snps_of(z, pos=None, chrom=None, signed=True):
     index = np.arange(z.shape[1])
     pos, chrom = index if pos is None else pos, index * 0 if chrom is None else chrom
-    signs = np.sign(z).astype("i1") if signed else None
+    signs = np.sign(np.nan_to_num(z)).astype("i1") if signed else None
     return Snps(index, chrom, pos.astype(float), coded(2 * norm.sf(abs(z))), signs)
+
+
+def segments_of(snps, cuts):
+    return summarise(CutSnps(snps, 0, np.asarray(cuts)), slice(None))
 
 
 def in_blocks(snps, rng):
@@ -32,73 +46,178 @@ def in_blocks(snps, rng):
 def test_peaks_and_segments_follow_their_definitions_whatever_the_blocks(seed):
     rng = np.random.default_rng(seed)
     z = rng.standard_normal((2, 600)).round(seed % 3) * 2  # Rounding makes ties.
+    z[rng.integers(2, size=60 * (seed % 2)), 10 * np.arange(60 * (seed % 2))] = np.nan
     pos = rng.choice([0, 1, 2, 40], 600, p=[0.2, 0.4, 0.38, 0.02]).cumsum()
-    snps, reach = snps_of(z, pos, np.sort(rng.integers(5, size=600))), [1, 4, 30, 1e4][seed % 4]
+    snps, distance = snps_of(z, pos, np.sort(rng.integers(5, size=600))), [1, 4, 30, 1e4][seed % 4]
     apart = np.where(snps.chrom[:, None] == snps.chrom, abs(pos[:, None] - pos), np.inf)
     rank = np.lexsort((-snps.index, snps.strength)).argsort()
-    outdone = (apart <= peak_rule.PEAK_RADIUS * reach) & (rank[:, None] < rank)
+    outdone = (apart <= peak_rule.PEAK_RADIUS * distance) & (rank[:, None] < rank)
     expected = np.flatnonzero(~outdone.any(axis=1))
 
     blocks = in_blocks(snps, rng)
-    peaks = peak_rule.joined_peaks([peak_rule.block_peaks(x, reach) for x in blocks], reach)
+    peaks = peak_rule.joined_peaks([peak_rule.block_peaks(x, distance) for x in blocks], distance)
     assert_array_equal(peaks.index, expected)
-    segments = joined_segments([block_segments(x, peaks, True) for x in blocks], True)
+    inner, ends = zip(*(cut_block(x, peaks) for x in blocks), strict=True)
+    cuts = [*chain(*inner), *join_ends(list(chain(*ends)))]
+    segments = Segments.joined([summarise(cut, slice(None)) for cut in cuts])
     assert_array_equal(segments.number.repeat(segments.n_snps), apart[:, expected].argmin(axis=1))
-    whole = summarise(snps, 0, np.append(segments.first, snps.size), True)
+    whole = segments_of(snps, np.append(segments.first, snps.size))
     for name, values in vars(whole).items():
         assert_array_equal(getattr(segments, name), values, name)
 
 
-def test_a_shoulder_joins_its_peak_unless_a_study_rises_above_the_shadow():
+def test_a_secondary_peak_joins_its_parent_unless_a_study_rises_above_the_bound():
     z = np.array([[6, 20, 3, 9, 3.5], [0.5, 1, 5, 0.2, 0.1]])
     peaks = snps_of(z, np.array([92, 100, 108, 200, 208]), np.array([0, 0, 0, 0, 1]))
-    shadows = peak_rule.shadows_of(peaks, reach=1)
-    assert shadows.is_shaded.tolist() == [True, False, True, False, False]
-    assert shadows.parent.tolist() == [1, 1, 2, 3, 4]
+    secondary = peak_rule.secondary_peaks(peaks, ld_distance=1)
+    assert secondary.is_bounded.tolist() == [True, False, True, False, False]
+    assert secondary.parent.tolist() == [1, 1, 2, 3, 4]
 
 
-@pytest.mark.parametrize(("n_studies", "signed"), [(2, True), (2, False), (3, True), (3, False)])
-@pytest.mark.parametrize(("n_snps", "tolerance"), [(12, 1e-3), (400, 0.25)])
-def test_a_segments_factor_is_the_mean_of_its_snps(n_studies, signed, n_snps, tolerance):
-    rng = np.random.default_rng(1)
-    z = rng.standard_normal((n_studies, n_snps))
-    z[:, 3:9] += rng.uniform(2, 4, 6)
-    snps = snps_of(z, signed=signed)
-    noise = Noise(np.linspace(1, 1.3, n_studies), 0.3 + 0.7 * np.eye(n_studies))
-    components, typical = Components.of(Hypothesis(n_studies, n_studies)), np.full(n_studies, 3.0)
-    likelihood = Likelihood(components, typical, noise, np.ones(n_studies, "i1"), n_snps)
-    (factors,) = likelihood.factors(summarise(snps, 0, np.array([0, n_snps]), signed))
+def test_a_study_gets_a_proxy_only_from_a_snp_that_shares_the_signal():
+    z = np.array([[8, -7, 1], [np.nan, -5, 0.5], [np.nan, np.nan, 2]])
+    segments = segments_of(snps_of(z), [0, 3])
+    assert_allclose((segments.z * segments.signs)[0, 0], [8, 5, np.nan], rtol=0.01)
+    assert segments.is_proxy[0, 0].tolist() == [False, True, False]
 
-    ways = [np.sign(z).T] if signed else 1 - 2 * np.array(list(np.ndindex((2,) * n_studies)))
 
-    def density(covariance):
-        return sum(multivariate_normal(cov=covariance).pdf(snps.z_sizes * way) for way in ways)
+def some_mixture(loading):
+    loading = np.array(loading)
+    weights = Weights(
+        0.8,
+        np.array([0.05, 0.02, 0.03]),
+        np.array([0.06, 0.04]),
+        np.array([0.3, 0.5, 0.2]),
+        np.array([0.2, 0.3, 0.5]),
+    )
+    chance = np.array([[0.9, 0.8, 0.7], [0.2, 0.6, 0.3]])
+    effects = Effects(np.array([3.0, 4.0, 5.0]), np.array([0.05, 0.1, 0.9]), chance)
+    return Mixture(
+        weights, effects, NullFactor(np.array([1, 1.1, 1.3]), loading, 1 - loading**2), 50
+    )
 
-    expected = [
-        np.mean(density(noise.covariance + effects) / density(noise.covariance))
-        for effects in components.covariances(typical, noise)
-    ]
-    assert_allclose(factors.weighted.sum(axis=1)[0] / factors.null, expected, tolerance)
+
+def slow_posterior(z, signed, mixture):
+    """Return the posterior of each configuration, from normal densities and no table."""
+    weights, effects, null = mixture.weights, mixture.effects, mixture.null
+    noise = np.outer(null.loading, null.loading) + np.diag(null.own_variance)
+    z = z.T / np.sqrt(null.inflation)
+    has = ~np.isnan(z[0])
+    ways = [np.ones(3)] if signed else np.array(list(product([1, -1], repeat=3)))
+
+    def density(mean, variance):
+        normal = multivariate_normal(mean[has], (noise + np.diag(variance))[np.ix_(has, has)])
+        return sum(normal.pdf((z * way)[:, has]) for way in ways)
+
+    def factor(mean, variance):
+        return (
+            density(mean, variance) / density(np.zeros(3), np.zeros(3))
+        ).sum() / mixture.usual_snps
+
+    spreads = np.maximum(np.outer(SCALES, effects.sd), LEAST_EFFECT_SD)
+    posterior = {}
+    for digits in product([0, 1], repeat=3):
+        acts = np.array(digits)
+        total = weights.null * (not acts.any())
+        if acts.sum() == 1:
+            for weight, spread in zip(weights.scale, spreads, strict=True):
+                total += weights.single @ acts * weight * factor(np.zeros(3), acts * spread**2)
+        prior = weights.shared @ np.where(acts, effects.chance, 1 - effects.chance).prod(axis=1)
+        for scale, correlation, mean, variance, share in zip(*vars(NODES).values(), strict=True):
+            weight = prior * weights.scale[scale] * weights.correlation[correlation] * share
+            for signs in np.array(list(product([1, -1], repeat=3))):
+                chance = np.where(signs < 0, effects.opposed, 1 - effects.opposed).prod()
+                spread = acts * spreads[scale]
+                total += weight * chance * factor(signs * spread * mean, spread**2 * variance)
+        posterior[digits] = total
+    return np.array(list(posterior), bool), np.array(list(posterior.values())) / sum(
+        posterior.values()
+    )
+
+
+@pytest.mark.parametrize(
+    ("n_snps", "signed", "loading", "lacking"),
+    [
+        (12, True, [0, 0, 0], []),
+        (12, True, [0.7, -0.5, 0.4], []),
+        (12, False, [0.6, 0.6, 0], []),
+        (12, True, [0.5, 0.5, 0.5], [1]),
+        (300, True, [0, 0, 0], []),
+    ],
+)
+def test_the_posterior_is_the_sum_over_all_configurations(n_snps, signed, loading, lacking):
+    z = np.random.default_rng(1).standard_normal((3, n_snps))
+    z[:, 3:9] += np.outer([3.5, 2.2, -1.8], np.linspace(0.5, 1, 6))
+    z[lacking] = np.nan
+    snps, mixture = snps_of(z, signed=signed), some_mixture(loading)
+    z = np.sign(z) * GRID.middle_z[snps.codes]
+    configurations, chances = slow_posterior(z, signed, mixture)
+    measured = configurations & ~np.isin(range(3), lacking)
+    segments, tolerance = segments_of(snps, [0, n_snps]), 0.01 if n_snps <= 16 else 0.05
+    asked = Hypothesis(3, 1), Hypothesis(3, 2), Hypothesis(3, 3), Hypothesis(3, 1, (0,), (2,))
+    for hypothesis in asked:
+        posterior = posterior_of(segments, mixture, hypothesis, 0.05)
+        expected = 1 - chances[hypothesis.is_met(measured)].sum()
+        assert posterior.lfdr[0] == pytest.approx(expected, abs=tolerance)
+    pp_in = np.where(np.isnan(z[:, 0]), np.nan, chances @ configurations)
+    assert_allclose(posterior.pp_in[0], pp_in, atol=tolerance)
+    assert 0.05 < np.nanmin(pp_in) < 0.95  # Or else any method would agree.
+
+
+@pytest.mark.parametrize("needed", range(7))
+def test_the_chance_of_enough_studies_is_the_sum_over_their_outcomes(needed):
+    chances = np.random.default_rng(0).random((6, 4))
+    outcomes = np.array(list(product([False, True], repeat=6)))
+    each = np.where(outcomes[..., None], chances, 1 - chances).prod(axis=1)
+    assert_allclose(
+        chance_of_at_least(chances, needed), each[outcomes.sum(axis=1) >= needed].sum(axis=0)
+    )
+
+
+def measured_in(z, signed=True):
+    snps = np.arange(len(z)).reshape(-1, 50)
+    signs = np.sign(np.nan_to_num(z)).astype("i1") * signed
+    return NullMeter(Background.of(snps, abs(z), signs, linked=True)).measure(np.ones(len(snps)))
 
 
 @pytest.mark.parametrize("signed", [True, False])
-def test_the_noise_is_measured(signed):
-    covariance = Noise(np.array([1.0, 1.4]), np.array([[1, 0.4], [0.4, 1]])).covariance
-    z = np.random.default_rng(2).multivariate_normal([0, 0], covariance, 200_000).T
-    segments = summarise(snps_of(z, signed=signed), 0, np.arange(0, 200_001, 100), signed)
-    noise = measure_noise(segments.noise_sums, np.ones(segments.size), 2, signed)
-    assert_allclose(noise.inflation, [1, 1.4], atol=0.02)
-    assert noise.correlation[0, 1] == pytest.approx(0.4, abs=0.04)
+@pytest.mark.parametrize("correlation", [0, 0.4, -0.6, 0.9])
+def test_the_null_is_measured_whatever_the_gaps(signed, correlation):
+    rng, covariance = np.random.default_rng(2), correlation * 1.4**0.5
+    z = rng.multivariate_normal([0, 0], [[1, covariance], [covariance, 1.4]], 400_000)
+    z[rng.random(z.shape) < 0.3] = np.nan
+    null = measured_in(z, signed)
+    assert_allclose(null.inflation, [1, 1.4], atol=0.02)
+    if signed:
+        assert null.correlation[0, 1] == pytest.approx(correlation, abs=0.02)
+    assert null.correlation[0, 1] ** 2 == pytest.approx(correlation**2, abs=0.04)
+    assert (abs(null.correlation[0, 1]) > 4 * null.correlation_error[0, 1]) == (correlation != 0)
 
 
-def test_the_reach_is_that_of_the_blocks_of_ld():
-    rng = np.random.default_rng(3)
-    copies = rng.standard_normal((2, 4000)).repeat(20, axis=1)
-    assert 16_000 < ld_reach(pair_sums(snps_of(copies, np.arange(80_000) * 1000), 80_000)) < 32_000
+@pytest.mark.parametrize("n_studies", [2, 3, 8])
+def test_the_common_factor_never_understates_the_variance(n_studies):
+    rng = np.random.default_rng(n_studies)
+    correlation = np.corrcoef(rng.standard_normal((n_studies, 3 * n_studies)))
+    measured = measured_in(rng.standard_normal((1000, n_studies)))
+    factor = null_factor(NullCovariance(np.ones(n_studies), correlation), measured)
+    excess = np.outer(factor.loading, factor.loading) + np.diag(factor.own_variance) - correlation
+    assert np.linalg.eigvalsh(excess)[0] > -1e-5
+    assert n_studies > 2 or abs(excess).max() < 1e-5
 
 
-def test_a_qvalue_is_the_least_level_that_reports():
-    local_fdr = np.random.default_rng(4).random(200).round(1) ** 3
-    for value, qvalue in zip(local_fdr, qvalues(local_fdr), strict=True):
-        mean, odds = local_fdr[local_fdr <= value].mean(), value / (1 - value + 1e-12)
-        assert qvalue == pytest.approx(min(max(mean, odds / MOST_ODDS_OVER_Q), 1))
+def test_the_decay_distance_is_that_of_the_blocks_of_ld():
+    copies = np.random.default_rng(3).standard_normal((2, 4000)).repeat(20, axis=1)
+    snps = snps_of(copies, np.arange(80_000) * 1000)
+    histograms = np.array([np.bincount(row, minlength=GRID.missing) for row in snps.codes])
+    sums = ld_distance.lag_sums(snps, ld_distance.null_scores(histograms), snps.size)
+    assert 16_000 < ld_distance.decay_distance(sums) < 32_000
+
+
+def test_loci_up_to_a_qvalue_have_at_most_that_mean_lfdr():
+    lfdr = np.random.default_rng(4).random(200).round(1) ** 3
+    found = qvalues(lfdr)
+    assert (np.diff(found[np.argsort(lfdr)]) >= 0).all()
+    for level in np.unique(found):
+        assert lfdr[found <= level].mean() <= level + 1e-12
+    # Certain loci leave much to spend, but not on one that is probably false.
+    assert qvalues(np.append(np.zeros(100), 0.6))[-1] > 0.1

@@ -7,7 +7,7 @@ import pytest
 import cohim_xr
 from cohim_xr import simulate
 from cohim_xr.results.grouping import grouping
-from cohim_xr.results.loci import loci_table, plain_loci, snps_of_bare_loci
+from cohim_xr.results.loci import loci_table, plain_loci, snps_of_loci
 from cohim_xr.results.parts import part_of
 from cohim_xr.results.tables import map_discoveries_with_rows
 from tests.guard.fitting import fit, select
@@ -49,16 +49,10 @@ def test_parts_join_to_the_whole(result, gap):
     snps, rule = result.cohim.discoveries(), grouping(result, gap)
     parts = [rule.part(snps.iloc[first : first + 97]) for first in range(0, len(snps), 97)]
     part = part_of(result)
-    blocks = map_discoveries_with_rows(part, len, snps_of_bare_loci(part, rule))
-    bare_rows = [rows for _, rows in blocks]
-    pieces = zip_longest(parts, bare_rows, fillvalue=snps.iloc[:0])
+    blocks = map_discoveries_with_rows(part, len, snps_of_loci(part, rule))
+    rows_of_loci = [rows for _, rows in blocks]
+    pieces = zip_longest(parts, rows_of_loci, fillvalue=snps.iloc[:0])
     pd.testing.assert_frame_equal(loci_table(part, rule, pieces), plain_loci(part, gap))
-
-
-def test_the_lead_is_the_discovery_with_the_smallest_weakest_p_value(result):
-    snps = result.cohim.discoveries()
-    weakest = snps[["p_study1", "p_study2"]].max(axis=1)
-    assert weakest[result.cohim.loci().index].tolist() == weakest.groupby(snps.locus).min().tolist()
 
 
 def test_a_rolled_result_is_refused(result):

@@ -17,7 +17,7 @@ from cohim_xr import CohimWarning, InputError, open_result
 from cohim_xr.blocks import source
 from cohim_xr.report import write_report
 from cohim_xr.results.grouping import grouping
-from cohim_xr.results.loci import loci_table
+from cohim_xr.results.loci import loci_table, snps_of_loci
 from cohim_xr.results.parts import part_of, storable
 from tests.properties.random_studies import random_studies
 
@@ -215,6 +215,7 @@ def test_loci_with_the_columns_of_many_studies_get_their_q_values_quietly():
     result = random_studies(2, n_snps=1200).cohim.fit(guard="on")
     part, rule, snps = part_of(result), grouping(result), result.cohim.discoveries()
     snps = snps.reindex(columns=[*snps, *(f"p_{number}" for number in range(120))])
-    table = loci_table(part, rule, [(rule.part(snps), snps.iloc[:0])])
+    rows = result.cohim.to_dataframe().reindex(snps_of_loci(part, rule), columns=snps.columns)
+    table = loci_table(part, rule, [(rule.part(snps), rows)])
     assert len(table) > 0
     assert_array_equal(table["qvalue"], result.cohim.loci()["qvalue"])

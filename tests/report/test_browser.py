@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cohim_xr.results.ranking import by_strength
+from cohim_xr.results.loci import by_strength
 from cohim_xr.text import safe_cell
 from tests.plots import samples
 

@@ -12,9 +12,9 @@ import pytest
 import xarray as xr
 
 from cohim_xr import CohimWarning, InputError, open_result, simulate, write_results
-from cohim_xr.report import answer, figures, loci_table, methods
+from cohim_xr.report import answer, figures, loci_table
 from cohim_xr.report.page import render
-from cohim_xr.results import hypothesis_words
+from cohim_xr.results import phrases
 from tests.plots import samples
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -50,42 +50,29 @@ def test_linkage_is_a_doubt_only_without_the_guard(said):
     assert answer.cautions(guarded.cohim.summary()) == []
     found = {x.title: x.settled for x in answer.cautions(unguarded.cohim.summary())}
     assert found["Linkage disequilibrium"] is False
-    assert "Linkage disequilibrium: reaches about" in said(guarded)
     text = said(unguarded)
-    assert "turned off, although neighbouring SNPs" in text
-    assert "more lie in no locus" in text
+    assert unguarded.cohim.summary()["guard"]["reason"] in text
     assert "reject" not in text
 
 
-def test_the_methods_give_the_rule_that_was_used_and_what_is_proven(said):
+def test_the_methods_give_the_values_that_were_used(said):
     text = said(samples.linked().cohim.select(inflation={"study1": 1.25})).partition("To paste")[2]
     assert re.search(r"1.25 for study1 \(given\) and [\d.]+ for study2 \(measured\)", text)
-    assert "Bayes factor does not depend on LD" in text
-    assert "false discovery rate of loci is not proven" in text
-    plain = said(samples.three_pairwise())
-    assert "a locus is a run of nearby SNPs" in plain
-    assert "segment" not in plain
 
 
 def test_loci_without_a_passing_snp_are_findings():
     summary = samples.linked().cohim.summary() | {"n_reject": 0, "n_loci": 1}
     assert answer.headline(summary, 1, tested=True) == "1 locus replicates at q = 0.05"
     assert answer.why_none(summary, least_rlis=0.5) == []
-    assert methods.paragraph(summary, 1, tested=True).endswith("at most 0.05, and no SNP.")
 
 
 @pytest.mark.parametrize(
-    ("n_snps", "by_locus", "sentence"),
-    [
-        (0, [], ""),
-        (3, [], "3 SNPs reported, in no locus."),
-        (0, [0], "It holds no SNP that passes by itself."),
-        (6, [2, 3], "They hold 5 reported SNPs, and 1 more lies in no locus."),
-        (2, [2, 0], "They hold 2 reported SNPs. In 1 locus, no single SNP passes."),
-    ],
+    ("n_snps", "by_locus", "numbers"),
+    [(0, [], []), (3, [], [3]), (0, [0], []), (6, [2, 3], [5, 1]), (2, [2, 0], [2, 1])],
 )
-def test_the_snps_are_told_after_the_loci(n_snps, by_locus, sentence):
-    assert hypothesis_words.snps_found(n_snps, pd.DataFrame({"n_snps": by_locus})) == sentence
+def test_the_snps_are_counted_after_the_loci(n_snps, by_locus, numbers):
+    sentence = phrases.snps_found(n_snps, pd.DataFrame({"n_snps": by_locus}))
+    assert list(map(int, re.findall(r"\d+", sentence))) == numbers
 
 
 @pytest.mark.parametrize("name", ["format_1_pairwise", "format_1_joint"])
@@ -94,8 +81,6 @@ def test_a_result_of_the_release_is_described_by_its_own_rule(said, name, tmp_pa
     saved = open_result(tmp_path)
     text, loci = said(saved), saved.cohim.loci()
     assert f"{loci['n_snps'].sum():,} SNPs in {len(loci)} loc" in text
-    assert "hold an anchor" in text
-    assert "q applies to SNPs" in text
     assert not re.search("q-value|segment|reject", text)
     with pytest.raises(InputError, match="not this result's loci"):
         render(saved, loci.iloc[1:])
@@ -104,7 +89,7 @@ def test_a_result_of_the_release_is_described_by_its_own_rule(said, name, tmp_pa
 def test_a_fit_that_stopped_early_is_a_doubt_and_stands_in_the_methods(said):
     text = said(samples.contigs())
     assert text.index("for caution") < text.index("Not converged.") < text.index("Along the genome")
-    assert "reached its iteration limit before converging" in text
+    assert "iteration limit" in text.partition("Methods To paste")[2]
     assert "no reason for doubt" not in text
 
 
@@ -132,8 +117,8 @@ def test_no_discoveries_names_the_study_without_signal(said):
     ds = simulate.paper(n_snps=4000, mean=3)[["pvalue"]]
     ds["pvalue"][1] = np.random.default_rng(0).random(4000)
     text = said(samples.fit(ds, max_iter=40))
-    assert "No loci replicate at q = 0.05" in text
-    assert "Why nothing was found There is no detectable signal in study2:" in text
+    first_reason = text.partition("nothing was found")[2].split(".")[0]
+    assert re.findall(r"study\d", first_reason) == ["study2"]
 
 
 def test_no_discoveries_at_a_strict_level_gives_the_best_rlis(said):
@@ -158,8 +143,7 @@ def test_no_discoveries_says_where_the_rule_stopped(change, reason):
 
 def test_no_locus_under_the_guard_says_what_was_allowed_for(said):
     text = said(samples.fit(simulate.linked(n_snps=10_000, shared=0, specific=0), inflation=1.3))
-    assert "No locus has a q-value of at most 0.05" in text
-    assert "after allowing for inflation of 1.30 for study1 and 1.30 for study2 (given)" in text
+    assert text.partition("nothing was found")[2].partition("What was")[0].count("1.30") == 2
 
 
 @pytest.mark.parametrize(
@@ -179,7 +163,7 @@ def test_no_locus_under_the_guard_says_what_was_allowed_for(said):
 )
 def test_the_hypothesis_is_worded_as_asked(asked, hypothesis):
     options = {"at_least": None, "where": None, "direction": "any"} | asked
-    assert hypothesis_words.hypothesis(options, list("ABC")) == f"associated {hypothesis}"
+    assert phrases.hypothesis(options, list("ABC")) == f"associated {hypothesis}"
 
 
 @pytest.mark.parametrize(

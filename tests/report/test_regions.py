@@ -11,9 +11,8 @@ import pytest
 from cohim_xr.report import region_data as packing
 from cohim_xr.report.region_points import ENDLESS, UNMEASURED, joined, windows_of
 from cohim_xr.report.survey import region_pieces
-from cohim_xr.results.loci import plain_loci
+from cohim_xr.results.loci import by_strength, plain_loci
 from cohim_xr.results.parts import part_of
-from cohim_xr.results.ranking import by_strength
 from tests.plots import samples
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -43,9 +42,7 @@ def test_a_region_within_its_quota_has_all_its_snps():
 def test_thinning_keeps_the_lead_and_the_strongest_whatever_the_blocks(monkeypatch):
     result = samples.linked()
     windows, pieces = gathered(result, 40)
-    monkeypatch.setattr(
-        "cohim_xr.plot_data.sweep.in_blocks", lambda x: x.rechunk({x.ndim - 1: 333})
-    )
+    monkeypatch.setattr("cohim_xr.results.sweep.in_blocks", lambda x: x.rechunk({x.ndim - 1: 333}))
     _, small_pieces = gathered(result.chunk(), 40)
     assert len(small_pieces) > len(pieces)
     regions = joined(pieces, windows), joined(small_pieces, windows)

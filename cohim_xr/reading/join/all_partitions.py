@@ -14,6 +14,7 @@ from cohim_xr.reading.join import checks
 from cohim_xr.reading.join.allele_codes import Digits, is_labelled
 from cohim_xr.reading.join.duplicate_studies import check_duplicates
 from cohim_xr.reading.join.frequencies import check_frequencies
+from cohim_xr.reading.join.hidden_regions import hidden_regions_warning
 from cohim_xr.reading.join.one_partition import JoinedPartition, JoinRules, join_partition
 from cohim_xr.reading.join.strand_and_floor import settle_floor, settle_strand
 from cohim_xr.reading.ledger import Ledger, add_ledgers, noted
@@ -75,6 +76,9 @@ def join_studies(
     eaf = np.concatenate([sample.eaf for sample in samples]).T
     warnings += check_frequencies([one.name for one in studies], eaf)
     warnings += checks.check_chromosomes(studies, located)
+    if options.keep == "shared" and options.order != "file":
+        hits = [rows for partition in partitions for rows in partition.hits]
+        warnings += hidden_regions_warning(hits, located.chromosomes.names)
 
     settled = []
     for study, own, ledger in zip(studies, tallies, ledgers, strict=True):

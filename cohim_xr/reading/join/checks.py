@@ -59,7 +59,8 @@ def check_overlap(
         )
     if not min(used):
         raise InputError(
-            f"No SNP is in every study: {counts}. Leave a study out, or use --keep union."
+            f"No SNP is in every study: {counts}. Leave a study out, or ask for fewer than all: "
+            "`run --at-least U`, or `ingest --keep union`."
         )
     return loss_warnings(studies, ledgers, used, options)
 

@@ -25,6 +25,7 @@ _CHOSEN = (
     *drop_reasons.FILTERED,
 )
 _UNSHARED = (drop_reasons.NOT_SHARED, drop_reasons.OTHER_ALLELES, drop_reasons.ID_NOT_FOUND)
+_KEEPING = " For loci that need not be in every study, `run --at-least U` keeps and uses them."
 # `nearest_gene` describes the variant, and not what was tested.
 _OF_ANNOTATIONS = re.compile("(?i)near|closest|mapped")
 
@@ -72,7 +73,7 @@ def loss_warnings(
     if any(lost > _LOSS_TO_WARN * total for _, lost, total in losses):
         each = "; ".join(f"{name} loses {lost:,} of {total:,}" for name, lost, total in losses)
         is_unshared = any(one.dropped[drop_reasons.NOT_SHARED] for one in ledgers)
-        remedy = " --keep union keeps unshared SNPs." * (options.keep == "shared" and is_unshared)
+        remedy = _KEEPING * (options.keep == "shared" and is_unshared and len(studies) > 2)
         warnings.append(f"Many rows are dropped: {each}.{remedy}")
     return warnings
 

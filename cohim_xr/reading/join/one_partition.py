@@ -19,6 +19,7 @@ from cohim_xr.reading.join.align_effects import align_effects
 from cohim_xr.reading.join.allele_codes import NONE, Digits, code_alleles
 from cohim_xr.reading.join.duplicate_studies import SampledSnps
 from cohim_xr.reading.join.harmonise import Merged, merge_variants
+from cohim_xr.reading.join.hidden_regions import Hits, hits_of
 from cohim_xr.reading.join.match_variants import UNCLEAR, Sites, label_variants
 from cohim_xr.reading.locate.all_studies import Owner
 from cohim_xr.reading.position_keys import POSITION_BITS, POSITION_MASK, recode
@@ -54,6 +55,7 @@ class JoinedPartition:
     checksums: list[int] = field(default_factory=list)
     has_alleles: bool = False
     sample: SampledSnps | None = None
+    hits: Hits = field(default_factory=list)
 
 
 def join_partition(
@@ -91,8 +93,9 @@ def join_partition(
     id_ranks = _rank_ids(sites, is_new)
     merged = merge_variants(sites, starts, all_at_site, id_ranks, n_studies, rules.union)
     tallies |= merged.tallies
+    hits = hits_of(sites, key, merged)
     if not merged.id_row.size:
-        return JoinedPartition(tallies)
+        return JoinedPartition(tallies, hits=hits)
 
     by_study: dict[str, NDArray[Any]] = {"mlog10p": merged.mlog10p, "sign": merged.sign}
     if rules.effects:
@@ -110,6 +113,7 @@ def join_partition(
         checksums=[isal_zlib.crc32(column.tobytes()) for column in merged.mlog10p.T],
         has_alleles=bool(merged.effect.any()),
         sample=SampledSnps.of(merged.mlog10p, merged.sign, by_study.get("eaf"), rules.n_sampled),
+        hits=hits,
     )
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 from cohim_xr.errors import InputError
 from cohim_xr.results.column_names import stored_effects
 from cohim_xr.results.studies import effect_scales, study_names
+from cohim_xr.schema import with_snp_variables
 from cohim_xr.stats.effect_evidence import RATIO_SCALES
 from cohim_xr.text import listed, printable
 
@@ -24,7 +25,7 @@ def require_poolable(ds: xr.Dataset) -> list[str]:
 
     Return the doubts that remain, which are warnings once the effects are pooled.
     """
-    studies = study_names(ds)
+    studies, ds = study_names(ds), with_snp_variables(ds)
     if clashing := [name for name in studies if f"p_{name}" in POOLED_COLUMNS]:
         raise InputError(
             f"The study {clashing[0]!r} has the column p_{clashing[0]}, which pooled effects need "

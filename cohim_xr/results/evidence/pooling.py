@@ -15,7 +15,7 @@ from cohim_xr.results.column_names import effect_columns, with_columns
 from cohim_xr.results.evidence.poolable import POOLED_COLUMNS, SEVERALFOLD, require_poolable
 from cohim_xr.results.studies import effect_scales, present_names, study_names
 from cohim_xr.stats.effect_evidence import RATIO_SCALES, contradicts
-from cohim_xr.stats.loci.noise import Noise
+from cohim_xr.stats.loci.null_covariance import NullCovariance
 from cohim_xr.stats.meta_analysis import pool
 from cohim_xr.text import counted, listed, printable
 
@@ -48,7 +48,7 @@ def with_pooled_effects(loci: pd.DataFrame, result: xr.Dataset) -> pd.DataFrame:
 
 
 def pooling_correlation(result: xr.Dataset) -> Floats:
-    """Return the locus rule's noise correlation where it is given or samples are shared, else 0."""
+    """Return the locus test's noise correlation where it is given or samples are shared, else 0."""
     studies, names = study_names(result), present_names(result)
     matrix, rule = np.eye(len(studies)), LOCUS_RULE.get(result)
     shared = {tuple(x["studies"]) for x in DIAGNOSTICS.read(result)["pairs"] if x["shared_samples"]}
@@ -57,7 +57,8 @@ def pooling_correlation(result: xr.Dataset) -> Floats:
             a, b = (studies.index(names[name]) for name in pair["studies"])
             matrix[a, b] = matrix[b, a] = pair["noise_correlation"]
     # With some entries put to 0, the matrix may have to be shrunk to be a correlation matrix.
-    return Noise.unknown(len(studies)).completed(Noise(np.ones(len(studies)), matrix)).correlation
+    used = NullCovariance(np.ones(len(studies)), matrix)
+    return NullCovariance.unknown(len(studies)).completed(used).correlation
 
 
 def _warn_of_leads(applies: np.ndarray, studies: list[str], fault: str) -> None:

@@ -11,10 +11,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Floats, Integers
+from cohim_xr.schema import GENOME_WIDE_P
 from cohim_xr.stats.colocalisation import log_bayes_factors, pair_posteriors, variant_posteriors
 from cohim_xr.stats.effect_evidence import StudySnps, evidence
 
-GENOME_WIDE_P = 5e-8
 # With more studies, only the weakest pair is given.
 MOST_STUDIES_BY_PAIR = 10
 # The likeliest SNPs are listed until they have this chance between them, or are this many. None

@@ -13,9 +13,9 @@ from cohim_xr.results.parts import Part
 from cohim_xr.schema import chrom_names
 
 # In validation/colocalisation.py, less loses causal variants, and more takes in other signals.
-FLANK_IN_REACHES = 2.0
-# For results that record no reach.
-_REACH_BP, _REACH_SNPS = 50_000, 25
+FLANK_IN_LD_DISTANCES = 2.0
+# For results that record no LD decay distance.
+_LD_DISTANCE_BP, _LD_DISTANCE_SNPS = 50_000, 25
 
 
 def has_place(part: Part, loci: pd.DataFrame) -> Mask:
@@ -33,7 +33,7 @@ def spans_of(part: Part, loci: pd.DataFrame) -> pd.DataFrame:
     """
     start, end = loci["start"].to_numpy(float), loci["end"].to_numpy(float)
     chrom = _names(loci["chrom"]) if "chrom" in loci else np.full(len(loci), "")
-    flank = np.floor(FLANK_IN_REACHES * _reach(part))
+    flank = np.floor(FLANK_IN_LD_DISTANCES * _ld_distance(part))
     halfway = np.floor((end[:-1] + start[1:]) / 2)
     is_neighbour = chrom[1:] == chrom[:-1]
     low = np.maximum(
@@ -64,11 +64,11 @@ def _names(chrom: Any, attrs: dict[Any, Any] | None = None) -> np.ndarray:
     return chrom_names(np.asarray(chrom), attrs or {}).astype(object)
 
 
-def _reach(part: Part) -> float:
+def _ld_distance(part: Part) -> float:
     rule, has_positions = LOCUS_RULE.get(part.dataset), "pos" in part.dataset
     if rule and rule["reach"] is not None and (rule["unit"] == "bp") == has_positions:
         return rule["reach"]
-    return _REACH_BP if has_positions else _REACH_SNPS
+    return _LD_DISTANCE_BP if has_positions else _LD_DISTANCE_SNPS
 
 
 def _held_stretches(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +39,17 @@ class Hypothesis:
         met = associated.sum(axis=-1) >= self.at_least
         met &= associated[..., list(self.present)].all(axis=-1)
         return met & ~associated[..., list(self.absent)].any(axis=-1)
+
+    def can_be_tested(self, measured: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Tell where the measuring studies, on the last axis, are enough for a discovery."""
+        may_count = measured & ~np.isin(np.arange(self.n_studies), self.absent)
+        return self.is_met(may_count) & measured[..., list(self.absent)].all(axis=-1)
+
+    def among(self, is_kept: NDArray[np.bool_]) -> Hypothesis:
+        """Return the same hypothesis for some of the studies, which must include the named ones."""
+        places = (is_kept.cumsum() - 1).tolist()
+        present, absent = (tuple(places[at] for at in x) for x in (self.present, self.absent))
+        return replace(self, n_studies=int(is_kept.sum()), present=present, absent=absent)
 
 
 @dataclass(frozen=True)

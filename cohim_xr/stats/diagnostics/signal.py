@@ -1,11 +1,11 @@
-"""Whether there is any signal, and whether p-values are inflated, from counts of codes."""
+"""Whether there is any signal, and whether the studies share any, from counts of codes."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammainc, ndtr, ndtri
+from scipy.special import gammainc, ndtri
 
 from cohim_xr.arrays import Codes, Floats, Integers
 from cohim_xr.stats.decision.hypothesis import Hypothesis
@@ -14,8 +14,6 @@ from cohim_xr.stats.hmm.grid import GRID, Grid
 # Small thresholds notice a few strong signals, and large ones many weak signals.
 _THRESHOLDS = 2.0 ** -np.array([4, 7, 10, 14, 20])
 _CODES = np.array([GRID.code_at_most(p) for p in _THRESHOLDS])
-_MEDIAN_CODE, _LARGE_CODE, _HIT_CODE = map(GRID.code_at_most, (1 / 2, 1 / 4, 2**-13))
-_CENTRE = 2.0**-3, 2.0**-1
 # With less of the signal than this at large p-values, its weak end is too poorly known.
 _LEAST_WEAK_SHARE = 0.1
 
@@ -82,43 +80,6 @@ def inflation(histogram: Integers) -> float:
     above = np.append(0, histogram.cumsum())
     median = np.interp(above[-1] / 2, above[:-1], GRID.largest_p[:-1])
     return float((ndtri(median / 2) / ndtri(0.25)) ** 2)
-
-
-def central_inflation(histogram: Integers) -> float:
-    """Return the inflation that the large p-values show, which a few strong signals leave at 1."""
-    wide, narrow = (histogram[GRID.largest_p[:-1] > p * (1 + 1e-9)].sum() for p in _CENTRE)
-    factors = np.geomspace(0.25, 16, 200)
-    within = 1 - 2 * ndtr(ndtri(np.array(_CENTRE) / 2)[:, None] / factors**0.5)
-    return float(np.interp(1 - narrow / max(wide, 1), 1 - within[1] / within[0], factors))
-
-
-def count_background(windows: Codes) -> Integers:
-    """Count the SNPs away from signals, and those of them with p <= 1/2, as (study, kind, 2).
-
-    The kinds are SNPs between two large p-values, and SNPs of windows with no small one.
-    """
-    measured, large = windows < GRID.missing, windows < _LARGE_CODE
-    between = np.zeros_like(measured)
-    between[..., 1:-1] = large[..., :-2] & large[..., 2:] & measured[..., 1:-1]
-    quiet = measured & ~(measured & (windows >= _HIT_CODE)).any(axis=2, keepdims=True)
-    counts = [
-        [[np.count_nonzero(kind), np.count_nonzero(kind & small)] for kind in kinds]
-        for small, *kinds in zip(windows >= _MEDIAN_CODE, between, quiet, strict=True)
-    ]
-    return np.array(counts)
-
-
-def background_inflation(counts: Integers, *, linked: bool) -> float:
-    """Return a cautious value of the inflation away from signals, from `count_background`.
-
-    Confounding is everywhere, while signals come in runs: a SNP between two large p-values seldom
-    has one. Under LD such a SNP shares its neighbours' noise, so whole windows serve instead.
-    """
-    n, small = counts[int(linked)].tolist()
-    if n == 0:
-        return np.inf
-    share = (small - 1.5 * n**0.5) / n  # Less three standard errors of independent SNPs.
-    return float((ndtri(0.25) / ndtri(max(share, 0.01) / 2)) ** 2)
 
 
 def unevenness(density: Floats, grid: Grid) -> float:

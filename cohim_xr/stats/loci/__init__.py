@@ -1,7 +1,7 @@
-"""The locus rule, which is ours and not the paper's. docs/loci.md follows these files in order.
+"""The locus test, which is ours and not the paper's. docs/loci.md follows these files in order.
 
-snps, reach, peaks, segments   the genome, cut into segments around its peaks
-noise, effects, mixture        each segment's chance of being associated in which studies
-candidates                     the segments that may be reported, and their q-values
-clumps                         the candidates where the hidden Markov model holds
+snps, ld_distance, peaks, segments   the genome, cut into segments around its peaks
+null_covariance                      inflation and sample overlap
+likelihood, mixture                  the model of which studies a causal variant acts in
+posterior                            each segment's answer to a hypothesis, and q-values
 """

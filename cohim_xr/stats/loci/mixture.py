@@ -1,175 +1,244 @@
-"""Fitting the mixture over segments: the paper's states, one level up.
+"""Fitting the mixture over segments, by EM. It is fitted once, whatever the hypothesis.
 
-A segment is null, or has a causal variant from one component. A component's weight is the product
-of the shares of its state, its scale and its correlation, so few signals are enough to fit it.
+A segment is null, or has a causal variant in one study, or has one from a class of shared variants.
+In a class, each study is associated with a chance of its own. A component's weight is the product
+of those of its kind, its scale and its correlation, so few signals are enough to fit it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cohim_xr.arrays import Floats, Integers, Mask
-from cohim_xr.stats.decision.hypothesis import Hypothesis
-from cohim_xr.stats.loci.effects import SCALES, Components, Factors, Likelihood, borders_on_answer
-from cohim_xr.stats.loci.noise import Noise, measure_noise
-from cohim_xr.stats.loci.reach import pseudo_uniform
-from cohim_xr.stats.loci.segments import Segments
-from cohim_xr.stats.loci.snps import Snps
+from cohim_xr.arrays import Floats
+from cohim_xr.stats.loci.likelihood import (
+    CORRELATIONS,
+    NODES,
+    SCALES,
+    SINGLE_NODES,
+    Effects,
+    Factors,
+    Likelihood,
+)
+from cohim_xr.stats.loci.null_covariance import (
+    Background,
+    NullCovariance,
+    NullEstimate,
+    NullFactor,
+    NullMeter,
+    null_factor,
+)
+from cohim_xr.stats.loci.segments import CLEAR_Z, Segments, Singles
+from cohim_xr.stats.loci.snps import Snps, pseudo_uniform
 
-# Imagined loci in each state that just misses the hypothesis, such as "in all studies but one".
-# Where the data cannot tell a small effect from none, they tip the answer towards none. Three is
-# the bound on a count that was seen to be 0, at 95% confidence.
-NEAR_MISSES = 3.0
-# Imagined segments that only keep other shares away from 0.
-_NULL_SEGMENTS, _SLIGHT = 10.0, 0.1
-_IMAGINED_EFFECTS, _FIRST_TYPICAL = 2.0, 4.0
-# Each round renews the noise and the typical effects, and then the shares by steps of EM.
-_ROUNDS, _EM_STEPS = 6, 40
-# Beyond these, the weaker segments are sampled.
-_MOST_SEGMENTS, _MOST_FACTORS = 2**14, 2**25
-# A round uses its representatives' factors twice, and keeps them if they are no more than this.
-_MOST_KEPT_FACTORS = 2**24
-_STRONG_Z = 3.0
+# Dirichlet pseudocounts: of variants in one study alone, over all studies, and in each class of
+# variants that a study lacks. Where the data cannot tell a small effect from none, they tip the
+# answer towards none.
+SINGLE_PSEUDOCOUNT, ABSENT_PSEUDOCOUNT = 4.0, 1.0
+# With two studies a shared variant is in both, since one that either lacks is single.
+_CERTAIN = 1 - 1e-6
+# Pseudocounts that only keep the other parameters away from their bounds.
+_NULL_PSEUDOCOUNT, _SLIGHT, _EFFECT_PSEUDOCOUNT = 10.0, 0.1, 2.0
+_FIRST_EFFECT_SD = 4.0
+# Each round computes all Bayes factors anew, and then takes cheap steps of EM that keep them.
+_ROUNDS, _WEIGHT_STEPS, _CHANCE_STEPS = 12, 40, 4
+# The fit takes a sample of so many segments times studies, within these bounds on the segments.
+_SAMPLE_VALUES, _SAMPLE_BOUNDS = 2**14, (1024, 8192)
+
+_COMPONENT_OF_NODE = NODES.scale * len(CORRELATIONS) + NODES.correlation
+_NODES_TO_COMPONENTS = (
+    NODES.weight[:, None] * np.eye(len(SCALES) * len(CORRELATIONS))[_COMPONENT_OF_NODE]
+)
+
+
+@dataclass(frozen=True)
+class Weights:
+    """The mixture weights. `null`, `single` by study and `shared` by class add up to 1."""
+
+    null: float
+    single: Floats
+    shared: Floats
+    scale: Floats
+    correlation: Floats
+
+    def posterior(self, factors: Factors) -> tuple[Floats, Singles, Singles]:
+        """Return the posterior of the null, and of each entry of `single` and of `shared`."""
+        of_node = self.scale[NODES.scale] * self.correlation[NODES.correlation] * NODES.weight
+        single = factors.single * np.outer(self.single, self.scale)[:, None].astype(np.float32)
+        shared = factors.shared * np.outer(self.shared, of_node).astype(np.float32)
+        null = factors.null * self.null
+        total = null + sum(x.reshape(null.size, -1).sum(axis=1) for x in (single, shared))
+        for part in (single, shared):
+            part /= total.astype(np.float32).reshape(-1, 1, 1, 1, 1)
+        return null / total, single, shared
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """The fitted model. `weights` is by component, and `noise` is that of the studies as given."""
+    """The fitted model. `usual_snps` is the size of a segment whose prior is `weights`."""
 
-    likelihood: Likelihood
-    null_weight: float
-    weights: Floats
-    noise: Noise
+    weights: Weights
+    effects: Effects
+    null: NullFactor
+    usual_snps: float
+
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.effects, self.null, self.usual_snps)
+
+
+def sampling_weights(peaks: Snps) -> Floats:
+    """Return how many segments each stands for in the fit: 1 for the strongest, and 0 for most."""
+    most = int(np.clip(_SAMPLE_VALUES // peaks.n_studies, *_SAMPLE_BOUNDS))
+    if peaks.size <= most:
+        return np.ones(peaks.size)
+    is_strong = peaks.strength > np.sort(peaks.strength)[-(most // 2)]
+    chances = np.where(is_strong, 1, (most - is_strong.sum()) / (~is_strong).sum())
+    return (pseudo_uniform(peaks.pos + peaks.strength) < chances) / chances
 
 
 def fit_mixture(
     segments: Segments,
-    peaks: Snps,
-    is_shaded: Mask,
-    hypothesis: Hypothesis,
-    given: Noise,
-    signed: bool,
-) -> Mixture:
-    """Fit the weights, each study's typical effect, and what `given` leaves open of the noise."""
-    components, n_studies = Components.of(hypothesis), hypothesis.n_studies
-    unit, turns = float(segments.n_snps.mean()), _turns(peaks)
-    chosen, stands_for = _sample(peaks, min(_MOST_SEGMENTS, _MOST_FACTORS // components.size))
-    segments = segments.take(chosen)
-    # A shoulder would count its peak's signal again. Leaving out only those that look like
-    # signals would bias the shares, so all that lies in a shadow is left out.
-    counts = stands_for * ~is_shaded[chosen]
+    background: Background,
+    stands_for: Floats,
+    counts: Floats,
+    given: NullCovariance,
+) -> tuple[Mixture, NullEstimate]:
+    """Fit the mixture, and measure the null. What is `given` of the null is used in its place.
 
-    def noise_of(weights: Floats) -> Noise:
-        return given.completed(measure_noise(segments.noise_sums, weights, n_studies, signed))
-
-    shares = _Shares(components, hypothesis)
-    keeps_factors = segments.counts.size * components.size <= _MOST_KEPT_FACTORS
-    typical, noise = np.full(n_studies, _FIRST_TYPICAL), noise_of(counts)
-    for rounds_left in reversed(range(_ROUNDS)):
-        likelihood = Likelihood(components, typical, noise, turns, unit)
-        kept = list(likelihood.factors(segments)) if keeps_factors else []
-        factors, null = _segment_factors(
-            kept or likelihood.factors(segments), segments.size, components.size
-        )
-        for _ in range(_EM_STEPS):
-            shares.renew(factors, null, counts)
-        if rounds_left:
-            totals = shares.totals(factors, null)
-            typical = _typical_effects(
-                likelihood, kept or likelihood.factors(segments), shares.weights, counts / totals
-            )
-            noise = noise_of(stands_for * shares.null * null / totals)
-        del kept  # Before the next round makes its own.
-    return Mixture(likelihood, shares.null, shares.weights, noise)
-
-
-class _Shares:
-    """The shares of states, scales and correlations, and their step of EM."""
-
-    def __init__(self, components: Components, hypothesis: Hypothesis) -> None:
-        self._components, self._is_shared = components, components.is_shared
-        states = components.states
-        misses = borders_on_answer(states, hypothesis) & ~hypothesis.is_met(states)
-        each = NEAR_MISSES * min(hypothesis.n_studies / max(misses.sum(), 1), 1)
-        self._imagined = np.where(misses, each, _SLIGHT)
-        self.null = 0.9
-        self._set(np.full(len(states), 0.1 / len(states)), np.ones(components.size))
-
-    def totals(self, factors: NDArray[np.float32], null: Floats) -> Floats:
-        """Return each segment's likelihood, on the scale of its factors."""
-        return factors @ self.weights.astype(np.float32) + null * self.null
-
-    def renew(self, factors: NDArray[np.float32], null: Floats, counts: Floats) -> None:
-        ratios = counts / self.totals(factors, null)
-        expected = self.weights * (ratios.astype(np.float32) @ factors)
-        by_state = np.bincount(self._components.state, expected) + self._imagined
-        n_null = self.null * (ratios @ null) + _NULL_SEGMENTS
-        self.null = n_null / (n_null + by_state.sum())
-        self._set(by_state / (n_null + by_state.sum()), expected)
-
-    def _set(self, states: Floats, expected: Floats) -> None:
-        components, shared = self._components, self._is_shared
-        scales = np.bincount(components.scale, expected) + 2 / len(SCALES)
-        n_kinds = components.correlations.size
-        correlations = np.bincount(components.correlation[shared], expected[shared]) + 1 / n_kinds
-        self.weights = states[components.state] * (scales / scales.sum())[components.scale]
-        self.weights[shared] *= (correlations / correlations.sum())[components.correlation[shared]]
+    A segment `stands_for` so many in the genome, and `counts` so many times in the mixture.
+    """
+    usual_snps = float(np.average(segments.n_snps, weights=stands_for))
+    meter, effects = NullMeter(background), _first_effects(segments)
+    measured = meter.measure(counts)
+    n_classes, n_studies = effects.chance.shape
+    weights = Weights(
+        null=0.9,
+        single=np.full(n_studies, 0.05 / n_studies),
+        shared=np.full(n_classes, 0.05 / n_classes),
+        scale=np.full(len(SCALES), 1 / len(SCALES)),
+        correlation=np.full(len(CORRELATIONS), 1 / len(CORRELATIONS)),
+    )
+    for number in range(_ROUNDS):
+        likelihood = Likelihood(effects, null_factor(given, measured), usual_snps)
+        # The first round's weights are a mere guess, and the last one's must suit its effects.
+        expected = _ExpectedCounts(likelihood) if 0 < number < _ROUNDS - 1 else None
+        by_component = []
+        for factors in likelihood.factors(segments):
+            by_component.append(_by_component(factors))
+            if expected:
+                expected.add(factors, weights, counts[factors.rows])
+        null, single, shared = map(np.concatenate, zip(*by_component, strict=True))
+        for _ in range(_WEIGHT_STEPS):
+            weights, is_null = _em_step(weights, null, single, shared, counts)
+        if number < _ROUNDS - 1:
+            measured = meter.measure(stands_for * is_null)
+            effects = expected.best_effects() if expected else effects
+    return Mixture(weights, effects, likelihood.null, usual_snps), measured
 
 
-def _segment_factors(
-    pieces: Iterable[Factors], n_segments: int, n_components: int
-) -> tuple[NDArray, Floats]:
-    factors, null = np.empty((n_segments, n_components), np.float32), np.empty(n_segments)
-    for some in pieces:
-        factors[some.rows], null[some.rows] = some.weighted.sum(axis=1), some.null
-    return factors, null
+def _by_component(factors: Factors) -> tuple[Floats, Floats, Floats]:
+    """Return each segment's factors: null, by study and scale, and by class and component."""
+    single, shared = factors.single.sum(axis=1).sum(axis=2), factors.shared.sum(axis=(1, 2))
+    size = factors.null.size
+    shared = shared @ _NODES_TO_COMPONENTS
+    return factors.null, single.reshape(size, -1).astype(float), shared.reshape(size, -1)
 
 
-def _typical_effects(
-    likelihood: Likelihood, pieces: Iterable[Factors], weights: Floats, ratios: Floats
-) -> Floats:
-    """Return each study's scale of effects, stretched to fit their posterior mean squares."""
-    components, noise, typical = likelihood.components, likelihood.noise, likelihood.typical
-    n_studies = typical.size
-    triangle = np.triu_indices(n_studies)
-    n_expected, products = np.zeros(components.size), np.zeros((components.size, triangle[0].size))
-    for some in pieces:
-        posterior = some.weighted * ratios[some.rows, None, None].astype(np.float32)
-        posterior = posterior.reshape(-1, components.size)
-        n_expected += posterior.sum(axis=0) * weights
-        products += posterior.T @ some.products.reshape(len(posterior), -1) * weights[:, None]
-    squares = _IMAGINED_EFFECTS * (_FIRST_TYPICAL / typical) ** 2
-    n_effects = _IMAGINED_EFFECTS + n_expected @ components.states[components.state]
-    covariances = components.covariances(typical, noise)
-    for effects, count, sums in zip(covariances, n_expected, products, strict=True):
-        z_products = np.zeros((n_studies, n_studies))
-        z_products[triangle] = z_products[triangle[::-1]] = sums
-        shrink = effects @ np.linalg.inv(noise.covariance + effects)
-        posterior_squares = shrink @ z_products @ shrink.T + count * (effects - shrink @ effects)
-        squares += posterior_squares.diagonal() / np.maximum(effects.diagonal(), 1e-9)
-    return typical * np.sqrt(squares / n_effects)
+def _em_step(
+    weights: Weights, null: Floats, single: Floats, shared: Floats, counts: Floats
+) -> tuple[Weights, Floats]:
+    """Return better weights, and each segment's chance of being null by the present ones."""
+    of_single = np.outer(weights.single, weights.scale)
+    of_shared = weights.shared[:, None, None] * np.outer(weights.scale, weights.correlation)
+    totals = null * weights.null + single @ of_single.ravel() + shared @ of_shared.ravel()
+    is_null = null * weights.null / totals
+    n_single = of_single * (counts / totals @ single).reshape(of_single.shape)
+    n_shared = of_shared * (counts / totals @ shared).reshape(of_shared.shape)
+
+    n_null = counts @ is_null + _NULL_PSEUDOCOUNT
+    by_study = n_single.sum(axis=1) + SINGLE_PSEUDOCOUNT / len(n_single)
+    by_class = n_shared.sum(axis=(1, 2)) + _SLIGHT
+    by_scale = n_single.sum(axis=0) + n_shared.sum(axis=(0, 2)) + _EFFECT_PSEUDOCOUNT / len(SCALES)
+    by_correlation = n_shared.sum(axis=(0, 1)) + 1 / len(CORRELATIONS)
+    total = n_null + by_study.sum() + by_class.sum()
+    better = Weights(
+        float(n_null / total),
+        by_study / total,
+        by_class / total,
+        by_scale / by_scale.sum(),
+        by_correlation / by_correlation.sum(),
+    )
+    return better, is_null
 
 
-def _turns(peaks: Snps) -> NDArray[np.int8]:
-    """Return +1 or -1 for each study, such that their strong effects mostly point one way."""
-    if peaks.signs is None:
-        return np.ones(len(peaks.codes), np.int8)
-    strong = peaks.signs * (peaks.z_sizes.T > _STRONG_Z).astype(float)
-    agreement = strong @ strong.T
-    np.fill_diagonal(agreement, 0)
-    leading = np.linalg.eigh(agreement)[1][:, -1]
-    return np.where(leading * leading[np.abs(leading).argmax()] < -1e-9, -1, 1).astype(np.int8)
+class _ExpectedCounts:
+    """The expected causal variants at each entry of the likelihood's tables, and their M-step."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self._likelihood = likelihood
+        *leading, n_nodes = likelihood.log_ratio.shape
+        self._single = np.zeros((*leading, len(SCALES)), np.float32)
+        self._shared = np.zeros((*leading, len(likelihood.effects.chance), n_nodes), np.float32)
+
+    def add(self, factors: Factors, weights: Weights, counts: Floats) -> None:
+        _, single, shared = weights.posterior(factors)
+        parts = (self._single, factors.picking, single), (self._shared, factors.summing, shared)
+        for total, matrix, posterior in parts:
+            posterior *= counts.astype(np.float32).reshape(-1, 1, 1, 1, 1)
+            total += (matrix.T @ posterior.reshape(matrix.shape[0], -1)).reshape(total.shape)
+
+    def best_effects(self) -> Effects:
+        likelihood, effects = self._likelihood, self._likelihood.effects
+        n_studies, n_classes = effects.chance.T.shape
+        ratio = likelihood.ratio.reshape(n_studies, -1, 1, NODES.mean.size)
+        shared = self._shared.reshape(n_studies, -1, n_classes, NODES.mean.size)
+        n_measured, chance = shared.sum(axis=(1, 3), dtype=float), effects.chance.T
+        for _ in range(_CHANCE_STEPS):
+            odds = (chance / (1 - chance)).astype(np.float32)[:, None, :, None] * ratio
+            associated = shared * (odds / (1 + odds))
+            n_associated = associated.sum(axis=(1, 3), dtype=float)
+            if n_studies == 2:
+                break
+            chance = (n_associated + _SLIGHT) / (n_measured + _SLIGHT + ABSENT_PSEUDOCOUNT)
+
+        associated = associated.sum(axis=2).reshape(likelihood.ratio.shape)
+        # Only a mean effect other than 0 can be opposed.
+        directed = associated * (NODES.mean != 0)
+        n_opposed = _by_study(directed * likelihood.opposed_chances())
+        opposed = (n_opposed + _SLIGHT) / (_by_study(directed) + 2 * _SLIGHT)
+
+        # The prior SD is stretched to fit the effects' posterior mean squares.
+        associated[..., SINGLE_NODES] += self._single
+        relative = likelihood.effect_squares() / likelihood.spread[:, None, None] ** 2
+        squares = _by_study(associated * relative)
+        squares += _EFFECT_PSEUDOCOUNT * (_FIRST_EFFECT_SD / effects.sd) ** 2
+        stretch = np.sqrt(squares / (_by_study(associated) + _EFFECT_PSEUDOCOUNT))
+        return Effects(effects.sd * stretch, opposed, chance.T)
 
 
-def _sample(peaks: Snps, most: int) -> tuple[Integers, Floats]:
-    """Return about `most` segments, among them the strongest, and how many each stands for."""
-    if peaks.size <= most:
-        return np.arange(peaks.size), np.ones(peaks.size)
-    is_strong = peaks.strength > np.sort(peaks.strength)[-(most // 2)]
-    chances = np.where(is_strong, 1, (most - is_strong.sum()) / (~is_strong).sum())
-    chosen = np.flatnonzero(pseudo_uniform(peaks.pos + peaks.strength) < chances)
-    return chosen, 1 / chances[chosen]
+def _by_study(table: Singles) -> Floats:
+    return table.reshape(len(table), -1).sum(axis=1, dtype=float)
+
+
+def _first_effects(segments: Segments) -> Effects:
+    """Return where EM starts, from the studies that are clearly associated at each peak."""
+    is_clear = segments.z[:, 0] > CLEAR_Z
+    n_studies, is_shared = is_clear.shape[1], is_clear.sum(axis=1) > 1
+    is_clear = is_clear[is_shared].astype(float)
+    signs = is_clear * segments.signs[is_shared, 0]
+    alignment = _leading_pattern(signs.T @ signs - np.diag((signs**2).sum(axis=0)))
+    chance = np.full((1, n_studies), _CERTAIN)
+    if n_studies > 2:
+        # Variants that act in most studies, in some and in few, and in either of two groups.
+        centred = is_clear - is_clear.mean(axis=1, keepdims=True)
+        group = 0.4 * _leading_pattern(centred.T @ centred)
+        levels = np.outer([0.95, 0.6, 0.2], np.ones(n_studies))
+        chance = np.vstack([levels, 0.5 + group, 0.5 - group])
+    return Effects(np.full(n_studies, _FIRST_EFFECT_SD), 0.5 - 0.4 * alignment, chance)
+
+
+def _leading_pattern(products: Floats) -> Floats:
+    """Return the leading eigenvector, pushed towards -1 and 1, or zeros if there is none."""
+    values, vectors = np.linalg.eigh(products)
+    return np.tanh(3 * np.sqrt(len(products)) * vectors[:, -1]) * (values[-1] > 1e-9)

@@ -1,4 +1,4 @@
-"""Each segment in a few numbers, so that the mixture is fitted without another pass over SNPs.
+"""Each segment in a few SNPs, so that the mixture is fitted without another pass over the genome.
 
 With one causal variant, a segment's Bayes factor is the sum of its SNPs' own, under any LD. That
 sum is all but decided by the strongest SNPs, so a weighted few represent the segment.
@@ -6,7 +6,7 @@ sum is all but decided by the strongest SNPs, so a weighted few represent the se
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
 from itertools import groupby
@@ -14,106 +14,177 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from cohim_xr.arrays import Codes, Floats, Integers
+from cohim_xr.arrays import Floats, Integers, Mask, Signs
 from cohim_xr.kernels.jit import read_only
-from cohim_xr.kernels.segments import product_sums, representatives
+from cohim_xr.kernels.segments import representatives
 from cohim_xr.stats.hmm.grid import GRID
-from cohim_xr.stats.loci.noise import noise_rows
 from cohim_xr.stats.loci.peaks import segment_cuts
-from cohim_xr.stats.loci.snps import STRENGTH_PER_CHI_SQUARE, Snps
+from cohim_xr.stats.loci.snps import STRENGTH_PER_LOG, Z_OF_CODE, Snps, strength_of_code
 
 REPRESENTATIVES = 16
 # A larger z counts as this. It is beyond doubt (p = 2e-19), and would put all weight on one SNP,
 # so that a study whose own variant is a neighbour in LD would seem to have none.
 LARGEST_Z = 9.0
-# Bayes factors grow as exp(chi-square / 2) at most. Sampling by less suits weak effects too.
-_SAMPLING_RATE = 0.35
-_LARGEST_DROP = 64
+# A z above this shows a signal by itself, and so can show LD between two SNPs.
+CLEAR_Z = 3.0
+# A proxy must carry this share of a SNP's z, which is their correlation if that SNP is causal.
+PROXY_R = 0.6
+# Sampling in proportion to a power of the Bayes factor below 1 suits weak effects too.
+_SAMPLING_POWER = 0.75
+_LARGEST_DROP = 32
+_VALUES_AT_ONCE = 2**21
+
+Singles = NDArray[np.float32]
 
 
 @dataclass(frozen=True)
 class Segments:
-    """Arrays whose first axis is the segment. The second of some is its representatives."""
+    """Segments with their representative SNPs. A z is |z|, and NaN where it was not measured."""
 
+    # Its number among the genome's segments.
     number: Integers
+    # Its first and last SNP, and how many of its SNPs some study measured.
     first: Integers
+    last: Integers
     n_snps: Integers
+    # By segment and study: the largest z of any SNP.
+    best_z: Singles
+    # By segment and representative. `counts` is how many SNPs it stands for, and 0 for padding.
     index: Integers
-    # How many SNPs a representative stands for, which is 0 for padding.
-    counts: NDArray[np.float32]
+    counts: Singles
     # By segment, representative and study. A sign is 0 where it is unknown.
-    codes: Codes
-    signs: NDArray[np.int8]
-    # By segment and study.
-    best_codes: Codes
-    # The sums of products of `noise_rows`.
-    noise_sums: NDArray[np.float32]
+    z: Singles
+    signs: Signs
+    is_proxy: Mask
 
     @classmethod
     def joined(cls, parts: Sequence[Segments]) -> Segments:
-        names = [field.name for field in fields(cls)]
         order = np.argsort(np.concatenate([part.number for part in parts]))
+        names = [field.name for field in fields(cls)]
         return cls(*(np.concatenate([getattr(x, name) for x in parts])[order] for name in names))
 
     @property
     def size(self) -> int:
         return self.number.size
 
-    def take(self, segments: Integers | slice) -> Segments:
+    def take(self, segments: Integers | Mask | slice) -> Segments:
         return Segments(*(getattr(self, field.name)[segments] for field in fields(self)))
-
-    @property
-    def z_sizes(self) -> Floats:
-        return np.minimum(GRID.middle_z, LARGEST_Z)[self.codes]
 
 
 @dataclass(frozen=True)
-class BlockSegments:
-    """The segments inside a block, and the SNPs of the two that may go on beyond it."""
+class CutSnps:
+    """Whole segments, which are numbered from `first_number` and lie between these cuts."""
 
-    inner: Segments | None
-    ends: list[tuple[int, Snps]]
+    snps: Snps
+    first_number: int
+    cuts: Integers
+
+    @property
+    def numbers(self) -> Integers:
+        return self.first_number + np.arange(self.cuts.size - 1)
+
+    def in_pieces(self) -> Iterator[CutSnps]:
+        """Yield so few segments at a time that their representatives take little memory."""
+        step = max(_VALUES_AT_ONCE // (REPRESENTATIVES * self.snps.n_studies), 1)
+        for first in range(0, self.cuts.size - 1, step):
+            cuts = self.cuts[first : first + step + 1]
+            snps = self.snps.take(np.arange(cuts[0], cuts[-1]))
+            yield CutSnps(snps, self.first_number + first, cuts - cuts[0])
 
 
-def block_segments(snps: Snps, peaks: Snps, signed: bool) -> BlockSegments:
+# The SNPs of segments that may go on in another block, each with its segment's number.
+SegmentEnds = list[tuple[int, Snps]]
+
+
+def cut_block(snps: Snps, peaks: Snps) -> tuple[list[CutSnps], SegmentEnds]:
+    """Return the segments inside a block, if there are any, and the pieces at its two ends."""
     if snps.size == 0:
-        return BlockSegments(None, [])
+        return [], []
     first, cuts = segment_cuts(snps, peaks)
     last = cuts.size - 2
     ends = [(first + at, snps.take(np.arange(cuts[at], cuts[at + 1]))) for at in sorted({0, last})]
-    inner = summarise(snps, first + 1, cuts[1:-1], signed) if last > 1 else None
-    return BlockSegments(inner, ends)
+    return [CutSnps(snps, first + 1, cuts[1:-1])] if last > 1 else [], ends
 
 
-def joined_segments(blocks: Sequence[BlockSegments], signed: bool) -> Segments:
-    parts = [block.inner for block in blocks if block.inner is not None]
-    ends = [end for block in blocks for end in block.ends]
+def join_ends(ends: SegmentEnds) -> Iterator[CutSnps]:
+    """Yield the segments that the pieces of all blocks, in order, make up."""
     for number, pieces in groupby(ends, key=lambda end: end[0]):
         snps = Snps.joined([piece for _, piece in pieces])
-        parts.append(summarise(snps, number, np.array([0, snps.size]), signed))
-    return Segments.joined(parts)
+        yield CutSnps(snps, number, np.array([0, snps.size]))
 
 
-def summarise(snps: Snps, first_number: int, cuts: Integers, signed: bool) -> Segments:
-    """Return the segments between these cuts. `signed` is whether signs can measure the noise."""
-    cuts = read_only(cuts)
-    strength = read_only(snps.strength_up_to(LARGEST_Z))
-    chosen, counts = representatives(strength, cuts, REPRESENTATIVES, _decay())
-    codes = snps.codes.T[chosen]
+def summarise(cut: CutSnps, wanted: Mask | slice) -> Segments:
+    """Return those of the segments that are wanted."""
+    snps, cuts = cut.snps, read_only(cut.cuts)
+    clipped = snps.strength_up_to(LARGEST_Z)
+    chosen, counts = representatives(
+        read_only(snps.strength), read_only(clipped), cuts, REPRESENTATIVES, _sampling_weights()
+    )
+    chosen, counts = chosen[wanted], counts[wanted]
+    z, signs = snps.z_at(chosen), snps.signs_at(chosen)
+    is_lacking = np.isnan(z)
+    if is_lacking.any():
+        _fill_from_proxies(z, signs, snps, _proxies(snps, cuts)[wanted])
     return Segments(
-        number=first_number + np.arange(cuts.size - 1),
-        first=snps.index[cuts[:-1]],
-        n_snps=np.diff(cuts),
+        number=cut.numbers[wanted],
+        first=snps.index[cuts[:-1]][wanted],
+        last=snps.index[cuts[1:] - 1][wanted],
+        n_snps=np.diff(cuts)[wanted],
+        best_z=_best_z(snps, cuts)[wanted],
         index=snps.index[chosen],
         counts=counts.astype(np.float32),
-        codes=codes,
-        signs=np.zeros(codes.shape, np.int8) if snps.signs is None else snps.signs.T[chosen],
-        best_codes=np.maximum.reduceat(snps.codes[:, : cuts[-1]], cuts[:-1], axis=1).T,
-        noise_sums=product_sums(read_only(noise_rows(snps, signed)), cuts),
+        z=z,
+        signs=signs,
+        is_proxy=is_lacking & ~np.isnan(z),
     )
 
 
+def _best_z(snps: Snps, cuts: Integers) -> Singles:
+    best = []
+    for codes in snps.codes[:, : cuts[-1]]:
+        # One more than the code, and 0 for the missing one, which -1 then looks up again.
+        shifted = (codes + 1) * (codes != GRID.missing)
+        best.append(Z_OF_CODE[np.maximum.reduceat(shifted, cuts[:-1]).astype(np.int64) - 1])
+    return np.array(best).T
+
+
+def _proxies(snps: Snps, cuts: Integers) -> Integers:
+    """Return, by segment and study, the study's own SNP that is strongest in the other studies.
+
+    The study's own z plays no part in the choice, so it is still null there if it has no signal.
+    """
+    stop, by_code = cuts[-1], strength_of_code(snps.n_studies, np.inf) * snps.size
+    by_code[GRID.missing] = 2**62
+    # A key's remainder is its SNP, so that the largest key tells where it is.
+    keys = snps.strength[:stop] * snps.size + np.arange(stop)
+    best = [np.maximum.reduceat(keys - by_code.take(x), cuts[:-1]) for x in snps.codes[:, :stop]]
+    return np.where(np.array(best) < -(2**61), cuts[:-1], np.array(best) % snps.size).T
+
+
+def _fill_from_proxies(z: Singles, signs: Signs, snps: Snps, proxies: Integers) -> None:
+    """Give a study that lacks a representative its own z at a proxy, where there is one.
+
+    Otherwise a lead SNP that one study lacks would hide that study's signal at the next SNP.
+    """
+    studies = np.arange(snps.n_studies)
+    step = max(_VALUES_AT_ONCE // snps.n_studies**2, 1)
+    for first in range(0, len(z), step):
+        rows = slice(first, first + step)
+        # By segment, study, and the study whose proxy it is.
+        there, signs_there = snps.z_at(proxies[rows]).mT, snps.signs_at(proxies[rows]).mT
+        own, own_signs = (x[:, None, studies, studies] for x in (there, signs_there))
+        clear = np.where(z[rows] > CLEAR_Z, z[rows], 0)
+        squares = clear**2 @ ~np.isnan(there)
+        there = np.nan_to_num(there)
+        carried = clear @ there
+        is_linked = carried > np.maximum(PROXY_R * squares, CLEAR_Z * np.sqrt(squares))
+        allele_sign = np.sign((clear * signs[rows]) @ (there * signs_there))
+        fills = np.isnan(z[rows]) & is_linked
+        z[rows] = np.where(fills, own, z[rows])
+        signs[rows] = np.where(fills, own_signs * allele_sign, signs[rows])
+
+
 @cache
-def _decay() -> Floats:
-    drops = np.arange(_LARGEST_DROP * STRENGTH_PER_CHI_SQUARE) / STRENGTH_PER_CHI_SQUARE
-    return read_only(np.exp(-_SAMPLING_RATE * drops))
+def _sampling_weights() -> Floats:
+    drops = np.arange(_LARGEST_DROP * STRENGTH_PER_LOG) / STRENGTH_PER_LOG
+    return read_only(np.exp(-_SAMPLING_POWER * drops))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from cohim_xr.errors import InputError
 from cohim_xr.records.options import CorrelationByPair, InflationByStudy
-from cohim_xr.stats.loci.noise import Noise
+from cohim_xr.stats.loci.null_covariance import NullCovariance
 
 Inflation = float | Sequence[float] | Mapping[str, float] | str
 NoiseCorrelation = float | ArrayLike | Mapping[tuple[str, str], float] | str
@@ -63,23 +63,23 @@ def correlation_by_pair(
                 f"not {value!r}."
             )
         pairs[pair] = str(first), str(second), float(value)
-    matrix = given_noise(None, list(pairs.values()), names).correlation
+    matrix = given_null(None, list(pairs.values()), names).correlation
     if not np.isnan(matrix).any() and np.linalg.eigvalsh(matrix)[0] <= 0:
         raise InputError("noise_correlation is not positive definite, so no noise can have it.")
     return list(pairs.values())
 
 
-def given_noise(
+def given_null(
     inflation: InflationByStudy | None, correlation: CorrelationByPair | None, names: list[str]
-) -> Noise:
-    """Return the noise as far as it was given, with NaN for the rest."""
-    noise = Noise.unknown(len(names))
+) -> NullCovariance:
+    """Return the null covariance as far as it was given, with NaN for the rest."""
+    null = NullCovariance.unknown(len(names))
     for name, value in (inflation or {}).items():
-        noise.inflation[names.index(name)] = value
+        null.inflation[names.index(name)] = value
     for first, second, value in correlation or []:
         row, column = names.index(first), names.index(second)
-        noise.correlation[row, column] = noise.correlation[column, row] = value
-    return noise
+        null.correlation[row, column] = null.correlation[column, row] = value
+    return null
 
 
 def _triples(given: Any, names: list[str]) -> list[tuple[Any, ...]]:

@@ -1,0 +1,282 @@
+"""Why a place is among the reported loci, or why it is not."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from cohim_xr.api.find_loci import hypothesis_for
+from cohim_xr.api.select import loci_anew
+from cohim_xr.arrays import Floats, Mask
+from cohim_xr.errors import CohimWarning
+from cohim_xr.records.attributes import ACCOUNTING, LOCI
+from cohim_xr.results import phrases
+from cohim_xr.results.gene_columns import checked_genes
+from cohim_xr.results.loci import PP_IN, plain_loci, reported_loci
+from cohim_xr.results.locus_dataset import stored_test
+from cohim_xr.results.parts import has_hmm, part_of, whole
+from cohim_xr.results.places import Place, place_of, snp_label
+from cohim_xr.results.studies import is_as_fitted, present_options, study_names
+from cohim_xr.schema import mlog10p_of, source_of_signs
+from cohim_xr.text import listed, printable, printable_lines, pvalue_text
+
+_MOST_NAMED = 5
+# A study's best p nearby is worth a remark if it is this much smaller than at the lead, in log10.
+_OWN_SIGNAL = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """What the studies show at a place. Printing it gives all of this in words.
+
+    Attributes
+    ----------
+    place
+        What was looked up.
+    reported
+        Whether it is in a locus that `loci()` lists.
+    locus
+        That locus's number, or None. Of several it is the strongest.
+    qvalue
+        That of the locus or candidate there, or NaN if there is none.
+    reason
+        Why it is reported or not.
+    studies
+        By study: its `best_snp` at the place or within LD of it, with `best_p` and `best_mlog10p`,
+        `p` and `mlog10p` of the SNP that was asked for if it was one, and `pp_in`.
+    """
+
+    place: str
+    reported: bool
+    locus: int | None
+    qvalue: float
+    reason: str
+    studies: pd.DataFrame
+
+    def __repr__(self) -> str:
+        table, missing = self.studies, "not measured"
+        columns = {"Study": list(map(printable, table.index))}
+        if "mlog10p" in table:
+            columns["p"] = [missing if np.isnan(x) else pvalue_text(x) for x in table["mlog10p"]]
+        columns["Best p nearby"] = [
+            missing if np.isnan(x) else pvalue_text(x) for x in table["best_mlog10p"]
+        ]
+        columns["At"] = list(map(printable, table["best_snp"]))
+        if table["pp_in"].notna().any():
+            columns["pp_in"] = [missing if np.isnan(x) else f"{x:.2f}" for x in table["pp_in"]]
+        heading = printable_lines(f"{self.place}\n{self.reason}\n")
+        return "\n".join([heading, *phrases.aligned(columns)])
+
+
+def explain(result: xr.Dataset, what: str | int, *, genes: Any = None) -> Explanation:
+    """Return what `CohimAccessor.explain` describes."""
+    return next(explain_each(result, [what], genes))
+
+
+def explain_each(result: xr.Dataset, places: Iterable[Any], genes: Any) -> Iterator[Explanation]:
+    result = whole(result, "explain")
+    genes, analysis = checked_genes(result, genes), _Analysis(result)
+    return (_explained(analysis, place_of(analysis.tested, what, genes)) for what in places)
+
+
+def _explained(analysis: _Analysis, place: Place) -> Explanation:
+    evidence = _evidence(analysis.tested, place)
+    rows = analysis.rows
+    # With no SNP at the place, its range is empty, and lies between the SNPs on either side.
+    rows = rows[(rows["first"] < place.snps.stop) & (place.snps.start <= rows["last"])]
+    if len(rows):
+        rows = rows.sort_values("qvalue", kind="stable")
+        locus, qvalue, reason = int(rows.index[0]), rows["qvalue"].iloc[0], analysis.describe(rows)
+        pp_in = rows.reindex(columns=[PP_IN + name for name in analysis.names]).to_numpy(float)[0]
+    else:
+        locus, (qvalue, pp_in, reason) = None, analysis.why_not(place, evidence)
+    return Explanation(
+        place.label, locus is not None, locus, float(qvalue), reason, evidence.assign(pp_in=pp_in)
+    )
+
+
+def _evidence(result: xr.Dataset, place: Place) -> pd.DataFrame:
+    nearby = result.isel(snp=slice(place.nearby.start, place.nearby.stop))
+    mlog10p = mlog10p_of(nearby).to_numpy().astype(float)
+    # The last column stands for "none".
+    best = np.pad(np.nan_to_num(mlog10p, nan=-2), [(0, 0), (0, 1)], constant_values=-1).argmax(
+        axis=1
+    )
+    labels = {at: snp_label(result, place.nearby[at]) for at in set(best) if at < len(place.nearby)}
+    strongest = np.fmax.reduce(mlog10p, axis=1, initial=np.nan)
+    table = pd.DataFrame(
+        {"best_snp": [labels.get(at, "") for at in best], "best_p": 10.0**-strongest},
+        index=pd.Index(study_names(result), name="study"),
+    ).assign(best_mlog10p=strongest)
+    if len(place.snps) == 1:
+        own = mlog10p[:, place.snps.start - place.nearby.start]
+        table = table.assign(p=10.0**-own, mlog10p=own)
+    return table
+
+
+class _Analysis:
+    """A result's rows, and the locus test's answer in every segment that may hold a signal."""
+
+    def __init__(self, result: xr.Dataset) -> None:
+        self.names, self.options = study_names(result), present_options(result)
+        self.rows, self.tested = _rows_of(result), result
+        if has_hmm(result) or not is_as_fitted(result):
+            # A result of `fit` keeps only the loci that it reports. The test gives them again.
+            with warnings.catch_warnings(action="ignore", category=CohimWarning):
+                self.tested = whole(loci_anew(result, self.options), "explain")
+        self.test = stored_test(self.tested)
+        self.hypothesis = hypothesis_for(self.tested, self.test, self.options)
+        self.posterior = self.test.posterior(self.hypothesis)
+        self.candidates = self.test.candidates(self.posterior)
+
+    def describe(self, rows: pd.DataFrame) -> str:
+        """Return the sentences on reported loci, which come strongest first."""
+        row, numbers = rows.iloc[0], list(map(str, rows.index[1:]))
+        text = f"Reported: it is in {self._row_name(int(rows.index[0]))}."
+        pp_in = row.reindex([PP_IN + name for name in self.names]).to_numpy(float)
+        if (pp_in > phrases.CLEAR_PP_IN).any():
+            text += f" The association is clear in {self._listed(pp_in > phrases.CLEAR_PP_IN)}."
+        if "lfdr" in row and np.isnan(pp_in).any():
+            text += f" It was not measured in {self._listed(np.isnan(pp_in))}."
+        if numbers:
+            text += f" It also has {'locus' if len(numbers) == 1 else 'loci'} {listed(numbers)}."
+        return text
+
+    def why_not(self, place: Place, evidence: pd.DataFrame) -> tuple[float, Floats, str]:
+        """Return the q-value, `pp_in` and the reason for a place that is in no reported locus."""
+        segments, nothing = self.test.segments, np.full(len(self.names), np.nan)
+        is_measured = evidence["best_mlog10p"].notna().to_numpy()
+        if not is_measured.any():
+            return np.nan, nothing, f"Not reported: no study has a SNP there.{self._join_note()}"
+        snps = place.snps or place.nearby
+        here = np.flatnonzero((segments.first < snps.stop) & (snps.start <= segments.last))
+        if here.size == 0:
+            reason = "Not reported: no study shows more there than chance gives in a genome."
+            return np.nan, nothing, f"{reason} {self._unmeasured(is_measured)}".rstrip()
+        is_own = self.test.parent[here] == segments.number[here]
+        at = int(here[np.lexsort((self.posterior.lfdr[here], ~is_own))[0]])
+        parent = min(int(segments.number.searchsorted(self.test.parent[at])), segments.size - 1)
+        opening = ""
+        if parent != at and segments.number[parent] == self.test.parent[at]:
+            opening = (
+                "its signal is no more than LD with the stronger peak at "
+                f"{self._lead_name(parent)} could give, so it is not tested apart from that peak"
+            )
+            at = parent
+        lead, pp_in = self._lead(at), self.posterior.pp_in[at]
+        qvalue = float(self.candidates.qvalue[self.candidates.lead == lead].min(initial=np.inf))
+        holding = self.rows.index[(self.rows["first"] <= lead) & (lead <= self.rows["last"])]
+        if holding.size:
+            opening = opening or "the signal of this stretch lies beside it"
+            reason = f"Not reported on its own: {opening}. That is {self._row_name(holding[0])}."
+            return self.rows["qvalue"][holding[0]], pp_in, reason
+        verdict = self._verdict(at, qvalue)
+        reason = f"{opening}. There, {verdict}" if opening else verdict
+        causes = self._causes(at, evidence["best_mlog10p"].to_numpy())
+        return qvalue if qvalue <= 1 else np.nan, pp_in, f"Not reported: {reason} {causes}".rstrip()
+
+    def _verdict(self, at: int, qvalue: float) -> str:
+        q, lead = self.options["q"], self._lead_name(at)
+        asked = phrases.hypothesis(self.options, self.names)
+        if qvalue <= q:
+            return (
+                "the result was saved by an earlier version's test. Today's gives the candidate "
+                f"led by {lead} a q-value of {qvalue:.2g}: call select() to apply it."
+            )
+        if qvalue <= 1:
+            return (
+                f"the candidate led by {lead} has a q-value of {qvalue:.2g}, above q = {q:g}. Its "
+                f"chance of being {asked} is {1 - self.posterior.lfdr[at]:.2f}."
+            )
+        return f"the signal at {lead} is no candidate for being {asked}."
+
+    def _causes(self, at: int, best_mlog10p: Floats) -> str:
+        """Return the sentences on the studies that keep a segment from the hypothesis."""
+        hypothesis, pp_in = self.hypothesis, self.posterior.pp_in[at]
+        lead = self.tested.isel(snp=[self._lead(at)])
+        at_lead, is_measured = mlog10p_of(lead).to_numpy()[:, 0], ~np.isnan(pp_in)
+        sentences = [self._unmeasured(is_measured)]
+        if not hypothesis.can_be_tested(is_measured):
+            return f"{sentences[0]} That leaves too few studies to test the hypothesis."
+
+        def evidence(study: int) -> str:
+            text = f"p = {pvalue_text(at_lead[study])} at the lead, " * bool(at_lead[study] >= 0)
+            text += f"pp_in {pp_in[study]:.2f}"
+            if best_mlog10p[study] > at_lead[study] + _OWN_SIGNAL:
+                text += f"; its p = {pvalue_text(best_mlog10p[study])} nearby is at another SNP"
+            return f"{self.names[study]} ({text})"
+
+        # The named studies, and then the likeliest others, are those that would have to count.
+        free = np.setdiff1d(np.flatnonzero(is_measured), hypothesis.present + hypothesis.absent)
+        needed = [*hypothesis.present, *free[np.argsort(-pp_in[free])]][: hypothesis.at_least]
+        if short := [evidence(study) for study in needed if pp_in[study] < phrases.CLEAR_PP_IN]:
+            sentences.append(f"The evidence falls short in {listed(short, _MOST_NAMED)}.")
+        if doubted := [
+            evidence(x) for x in hypothesis.absent if pp_in[x] > 1 - phrases.CLEAR_PP_IN
+        ]:
+            sentences.append(
+                f"An association cannot be ruled out in {listed(doubted, _MOST_NAMED)}."
+            )
+        if hypothesis.same_direction:
+            signs = lead[str(source_of_signs(lead))].transpose("study", "snp").to_numpy()[:, 0]
+            up, down = (np.isin(np.arange(signs.size), needed) & (x * signs > 0) for x in (1, -1))
+            if up.any() and down.any():
+                sentences.append(
+                    f"The effect in {self._listed(up)} is opposed to that in {self._listed(down)}."
+                )
+        if not any(sentences[1:]) and not self.posterior.has_own_evidence[at]:
+            sentences.append(
+                "A study that must not be associated has a signal of its own in this stretch."
+                if hypothesis.absent
+                else f"No single SNP has p < {self.test.own_p:.2g} in enough studies."
+            )
+        return " ".join(filter(None, sentences))
+
+    def _unmeasured(self, is_measured: Mask) -> str:
+        return "" if is_measured.all() else f"{self._listed(~is_measured)} did not measure it."
+
+    def _join_note(self) -> str:
+        accounting = ACCOUNTING.get(self.tested)
+        notes = ""
+        if accounting and accounting["keep"] == "shared":
+            notes += " The join kept only the SNPs that are in every study: --keep union keeps all."
+        if accounting and accounting.get("exclude"):
+            notes += f" The ingest excluded {listed(accounting['exclude'])}."
+        return notes
+
+    def _row_name(self, number: int) -> str:
+        row = self.rows.loc[number]
+        text = f"locus {number}, which is led by {snp_label(self.tested, int(row['peak']))}"
+        return (
+            text if np.isnan(row["qvalue"]) else f"{text} and has a q-value of {row['qvalue']:.2g}"
+        )
+
+    def _lead(self, at: int) -> int:
+        return int(self.test.segments.index[at, self.posterior.lead[at]])
+
+    def _lead_name(self, at: int) -> str:
+        return snp_label(self.tested, self._lead(at))
+
+    def _listed(self, chosen: Mask) -> str:
+        return listed(list(compress(self.names, chosen)), 2 * _MOST_NAMED)
+
+
+def _rows_of(result: xr.Dataset) -> pd.DataFrame:
+    """Return `reported_loci`, with the rows and leads that an older result was saved with."""
+    rows = reported_loci(result)
+    if "lfdr" in rows:
+        return rows
+    table = plain_loci(part_of(result))
+    if LOCI.is_in(result):
+        return rows.assign(peak=table.index)
+    found = np.flatnonzero(result["reject"].to_numpy())
+    stops = table["n_snps"].cumsum().to_numpy()
+    ends = {"first": found[stops - table["n_snps"].to_numpy()], "last": found[stops - 1]}
+    return pd.DataFrame(ends | {"peak": table.index, "qvalue": np.nan}, np.arange(len(table)) + 1)

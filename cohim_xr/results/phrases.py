@@ -1,0 +1,141 @@
+"""What a result found and allowed for, in words: for the terminal, the report and its Methods."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from cohim_xr.records.assessment import Diagnostics, LocusRule
+from cohim_xr.records.options import Options
+from cohim_xr.results.loci import PP_IN
+from cohim_xr.text import counted, listed
+
+# A study clearly has a locus if its posterior is above this.
+CLEAR_PP_IN = 0.9
+_MOST_LISTED = 6
+
+
+def asks_for_all(options: Options, studies: Sequence[str]) -> bool:
+    """Tell whether the hypothesis is plain replication: association in every study."""
+    return _least_studies(options, studies) == len(studies)
+
+
+def hypothesis(options: Options, studies: Sequence[str]) -> str:
+    """Return what a discovery is, as in "associated in at least 2 of the 3 studies"."""
+    if asks_for_all(options, studies):
+        scope = "both studies" if len(studies) == 2 else f"all {len(studies)} studies"
+    else:
+        present, absent = _named(options, True), _named(options, False)
+        at_least = _least_studies(options, studies)
+        scope = listed(present)
+        if at_least > len(present):
+            enough = f"at least {at_least} of the {len(studies)} studies"
+            scope = f"{enough}, including {scope}" if present else enough
+        if absent:
+            scope += f" but not in {' or '.join(absent)}"
+    same_sign = ", with effects of the same sign" if options["direction"] == "same" else ""
+    return f"associated in {scope}{same_sign}"
+
+
+def headline(
+    options: Options, studies: Sequence[str], n_snps: int, n_loci: int, *, tested: bool
+) -> str:
+    """Return the findings in one sentence, without its full stop.
+
+    Loci that were not `tested` are groups of SNPs, so the sentence is then about the SNPs.
+    """
+    loci = counted(n_loci, "locus", "loci")
+    if tested:
+        count, found = n_loci, loci if n_loci else "No loci"
+    else:
+        count, found = n_snps, f"{counted(n_snps, 'SNP')} in {loci}" if n_snps else "No SNPs"
+    if asks_for_all(options, studies):
+        claim = "replicates" if count == 1 else "replicate"
+        claim += " with the same sign" if options["direction"] == "same" else ""
+    else:
+        claim = f"{'is' if count == 1 else 'are'} {hypothesis(options, studies)},"
+    return f"{found} {claim} at q = {options['q']:g}"
+
+
+def snps_found(n_snps: int, loci: pd.DataFrame) -> str:
+    """Return the sentence that follows a headline of tested loci, or nothing if all is said."""
+    if "n_snps" not in loci:
+        return ""
+    if loci.empty:
+        return f"{counted(n_snps, 'SNP')} reported, in no locus." if n_snps else ""
+    inside, n_bare = int(loci["n_snps"].sum()), int((loci["n_snps"] == 0).sum())
+    text = "It holds" if len(loci) == 1 else "They hold"
+    text += f" {counted(inside, 'reported SNP')}" if inside else " no SNP that passes by itself"
+    if n_snps > inside:
+        outside = n_snps - inside
+        text += f", and {outside:,} more {'lies' if outside == 1 else 'lie'} in no locus"
+    if inside and n_bare:
+        text += f". In {counted(n_bare, 'locus', 'loci')}, no single SNP passes"
+    return f"{text}."
+
+
+def clear_studies(loci: pd.DataFrame, studies: Sequence[str]) -> list[str]:
+    """Return how many of the studies that measured each locus clearly have it, as in "3 of 4"."""
+    pp_in = loci.reindex(columns=[PP_IN + name for name in studies])
+    counts = zip((pp_in > CLEAR_PP_IN).sum(axis=1), pp_in.notna().sum(axis=1), strict=True)
+    return [f"{n_clear} of {n_measured}" for n_clear, n_measured in counts]
+
+
+def ld_distance(rule: LocusRule) -> str:
+    """Return the LD decay distance to two digits, as in "120 kb"."""
+    length = float(f"{rule['reach']:.2g}")
+    if rule["unit"] == "SNPs":
+        return counted(max(round(length), 1), "SNP")
+    size, unit = (1e6, "Mb") if length >= 1e6 else (1e3, "kb") if length >= 1e3 else (1, "bp")
+    return f"{length / size:g} {unit}"
+
+
+def linkage(rule: LocusRule, diagnostics: Diagnostics) -> str:
+    if not diagnostics["linked"]:
+        return "none detected"
+    return f"decays over about {ld_distance(rule)}; the loci allow for it"
+
+
+def inflation(rule: LocusRule, most: int = _MOST_LISTED) -> str:
+    """Return each study's factor as it was used, the highest first if not all are listed."""
+    values = [(x["name"], x["inflation"], x["given"]) for x in rule["studies"]]
+    return _as_used(rule, values, most)
+
+
+def noise_correlation(rule: LocusRule, most: int = _MOST_LISTED) -> str:
+    values = [
+        (" with ".join(x["studies"]), x["noise_correlation"], x["given"]) for x in rule["pairs"]
+    ]
+    return _as_used(rule, values, most)
+
+
+def origin(rule: LocusRule, given: bool) -> str:
+    return "given" if given else "measured" if rule["method"] == "segments" else "assumed"
+
+
+def aligned(columns: Mapping[str, Sequence[str]]) -> list[str]:
+    """Return the lines of a small table for the terminal."""
+    titled = [[title, *cells] for title, cells in columns.items()]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in titled]
+    return [f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True)]
+
+
+def _named(options: Options, associated: bool) -> list[str]:
+    return [name for name, wanted in (options["where"] or {}).items() if wanted == associated]
+
+
+def _least_studies(options: Options, studies: Sequence[str]) -> int:
+    if options["at_least"] is None and options["where"] is None:
+        return len(studies)
+    return max(options["at_least"] or 1, len(_named(options, True)))
+
+
+def _as_used(rule: LocusRule, values: Sequence[tuple[str, float, bool]], most: int) -> str:
+    if len(values) > most:
+        values = sorted(values, key=lambda each: -abs(each[1]))
+    texts = [f"{value:z.2f} for {name}" for name, value, _ in values]
+    origins = [origin(rule, given) for *_, given in values]
+    if len(set(origins)) == 1:
+        return f"{listed(texts, most)} ({origins[0]})"
+    return listed([f"{text} ({how})" for text, how in zip(texts, origins, strict=True)], most)

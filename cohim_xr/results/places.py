@@ -1,0 +1,146 @@
+"""Finding the SNPs that a user means by an ID, a position, a region or a gene."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from cohim_xr.errors import InputError
+from cohim_xr.reading.chromosomes import plain_name
+from cohim_xr.reading.options import parse_region
+from cohim_xr.records.attributes import ACCOUNTING, CHROMOSOME_STARTS, LOCUS_RULE
+from cohim_xr.results.sweep import Columns, sweep
+from cohim_xr.schema import chrom_names
+from cohim_xr.text import counted, listed
+
+if TYPE_CHECKING:
+    from cohim_xr.genes import Genes
+
+
+@dataclass(frozen=True)
+class Place:
+    """Indices of the SNPs at a place, which may be none, and of those within LD of it."""
+
+    label: str
+    snps: range
+    nearby: range
+
+
+def place_of(result: xr.Dataset, what: Any, genes: Genes | None) -> Place:
+    """Return the place in a whole result of `find_loci`. An ID wins over any other reading."""
+    if isinstance(what, Integral) and not isinstance(what, bool):
+        if not 0 <= int(what) < result.sizes["snp"]:
+            raise InputError(
+                f"There is no SNP {what}: the indices end at {result.sizes['snp'] - 1}."
+            )
+        return _around_snp(result, int(what))
+    if not isinstance(what, str) or not what.strip():
+        raise InputError(f"Give a SNP's ID, a position, a region or a gene, not {what!r}.")
+    text = what.strip()
+    if found := _with_id(result, text):
+        if len(found) > 1 and found[-1] not in _around_snp(result, found[0]).nearby:
+            places = listed([snp_label(result, at, with_id=False) for at in found], 4)
+            raise InputError(
+                f"{counted(len(found), 'SNP')} have the ID {text!r}. Give one of {places}."
+            )
+        return _around_snp(result, found[0])
+    if genes is not None:
+        rows = genes.table[genes.table["name"].str.upper() == text.upper()]
+        if len(rows) > 1:
+            places = listed([f"{x.chrom}:{x.start}-{x.end}" for x in rows.itertuples()], 4)
+            raise InputError(
+                f"{counted(len(rows), 'gene')} are called {text!r}. Give one of {places}."
+            )
+        for gene in rows.itertuples():
+            return _region(result, gene.chrom, gene.start, gene.end, f"{gene.name}, ")
+    if ":" not in text:
+        raise InputError(_not_found(result, text, genes))
+    try:
+        region = parse_region(text if "-" in text else f"{text}-{text.partition(':')[2]}")
+    except InputError:
+        raise InputError(_not_found(result, text, genes)) from None
+    return _region(result, region.chrom, region.first, region.last, "")
+
+
+def snp_label(result: xr.Dataset, index: int, *, with_id: bool = True) -> str:
+    """Return a SNP's name and place, as in "rs2476601 (1:114,377,568)"."""
+    snp = {
+        name: result.variables[name][index] for name in ("chrom", "pos", "snp_id") if name in result
+    }
+    place = f"{float(snp['pos']):,.0f}" if "pos" in snp else f"SNP {index}"
+    if "chrom" in snp and "pos" in snp:
+        place = f"{chrom_names([snp['chrom'].values], snp['chrom'].attrs)[0]}:{place}"
+    name = _as_text(snp["snp_id"].values).item() if "snp_id" in snp and with_id else ""
+    return f"{name} ({place})" if name else place
+
+
+def _as_text(ids: Any) -> np.ndarray:
+    ids = np.asarray(ids)
+    return ids if ids.dtype.kind in "UT" else ids.astype(str)
+
+
+def _with_id(result: xr.Dataset, name: str) -> list[int]:
+    def matching(block: Columns) -> list[int]:
+        return block["index"][_as_text(block["snp_id"]) == name].tolist()
+
+    if "snp_id" not in result:
+        return []
+    return sweep(result, ["snp_id"], matching, lambda parts: [x for part in parts for x in part])
+
+
+def _not_found(result: xr.Dataset, text: str, genes: Genes | None) -> str:
+    message = f"No SNP has the ID {text!r}"
+    message += f", and {genes.source} has no such gene." if genes else "."
+    if (accounting := ACCOUNTING.get(result)) and accounting["keep"] == "shared":
+        message += " The join kept only the SNPs that are in every study."
+    message += " Write a position as 12:111884608, or a region as 4:123.0Mb-123.6Mb."
+    return message if genes else f"{message} A gene needs a gene file: --genes (genes=)."
+
+
+def _chromosomes(result: xr.Dataset) -> list[range]:
+    bounds = [*CHROMOSOME_STARTS.read(result), result.sizes["snp"]]
+    return list(map(range, bounds[:-1], bounds[1:]))
+
+
+def _around_snp(result: xr.Dataset, index: int) -> Place:
+    chromosome = next(snps for snps in _chromosomes(result) if index in snps)
+    return Place(
+        snp_label(result, index), range(index, index + 1), _nearby(result, chromosome, index)
+    )
+
+
+def _nearby(result: xr.Dataset, chromosome: range, index: int) -> range:
+    rule = LOCUS_RULE.read(result)
+    if rule["unit"] == "bp" and not np.isnan(pos := float(result.variables["pos"][index])):
+        return _between(result, chromosome, pos, pos)[1]
+    flank = round(rule["reach"] or 0) if rule["unit"] == "SNPs" else 0
+    return range(max(index - flank, chromosome.start), min(index + flank + 1, chromosome.stop))
+
+
+def _region(result: xr.Dataset, chrom: Any, low: Any, high: Any, name: str) -> Place:
+    if "chrom" not in result or "pos" not in result:
+        raise InputError("These data have no `chrom` and `pos`. Give a SNP's ID or its index.")
+    chromosomes, variable = _chromosomes(result), result.variables["chrom"]
+    labels = variable[[snps.start for snps in chromosomes]].values
+    names = [plain_name(x) or x for x in chrom_names(labels, variable.attrs).tolist()]
+    if chrom not in names:
+        raise InputError(f"There is no chromosome {chrom!r}. The data have {listed(names, 30)}.")
+    label = f"{name}{chrom}:{low:,}" + (f"-{high:,}" if high > low else "")
+    return Place(label, *_between(result, chromosomes[names.index(chrom)], low, high))
+
+
+def _between(result: xr.Dataset, chromosome: range, low: float, high: float) -> tuple[range, range]:
+    """Return a chromosome's SNPs from `low` to `high`, and those within LD of that."""
+    pos = result.variables["pos"][chromosome.start : chromosome.stop].values.astype(float)
+    pos = np.fmax.accumulate(np.where(np.isnan(pos), -np.inf, pos))
+    rule = LOCUS_RULE.read(result)
+
+    def within(flank: float) -> range:
+        first, stop = pos.searchsorted(low - flank), pos.searchsorted(high + flank, "right")
+        return range(chromosome.start + int(first), chromosome.start + int(stop))
+
+    return within(0), within((rule["reach"] or 0) if rule["unit"] == "bp" else 0)

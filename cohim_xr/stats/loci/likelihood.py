@@ -1,0 +1,248 @@
+"""The Bayes factors of a causal variant in one study, or in several, at a cost linear in studies.
+
+Given a variant's mean effect and the null's common factor, the studies are independent. So both
+are put on grids, and a sum over all 2^n configurations becomes a product over studies. Each study's
+log term is tabulated along z, and one sparse product adds them up. A study that lacks a SNP adds
+nothing. Effects are in units of the null's standard deviation.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import expit, logsumexp, ndtr
+
+from cohim_xr.arrays import Floats, Integers
+from cohim_xr.stats.loci.null_covariance import NullFactor
+from cohim_xr.stats.loci.segments import LARGEST_Z, Segments, Singles
+
+# Multiples of each study's prior effect SD. They differ by 2, which a normal density bridges.
+SCALES = (0.5, 1.0, 2.0)
+# Of effects between studies, each with the grid of its mean effect, in standard deviations.
+CORRELATIONS = {0.0: np.zeros(1), 0.6: np.linspace(-2, 2, 5), 0.92: np.linspace(-2.2, 2.2, 9)}
+# Smaller effects cannot be told from inflation.
+LEAST_EFFECT_SD = 2.0
+
+# Logs are near quadratic in z, so between these steps a straight line errs by under 0.01.
+_Z_STEP = 0.25
+_SIZES = np.arange(0, LARGEST_Z + _Z_STEP / 2, _Z_STEP)
+# A table's rows for one study: z with a sign, and then |z| without.
+_SIGNED = np.append(-_SIZES[:0:-1], _SIZES)
+N_ROWS = _SIGNED.size + _SIZES.size
+# The common factor's grid ends here, and has steps of so many of its posterior SDs given so many
+# studies. A finer one would change all components alike, and so hardly any Bayes factor.
+_LARGEST_FACTOR, _FACTOR_STEP, _FACTOR_STUDIES = 5.0, 1.7, 6
+_VALUES_AT_ONCE = 2**18
+# Factors this far below a segment's best count for nothing, and would be slow, subnormal numbers.
+_LEAST_LOG = -45.0
+_LOG_RATIO_BOUNDS = -15.0, 70.0
+
+
+@dataclass(frozen=True)
+class EffectGrid:
+    """Nodes of the mean effect. A component, which is a scale with a correlation, has several."""
+
+    scale: Integers
+    correlation: Integers
+    # In units of a study's effect SD at that scale.
+    mean: Floats
+    variance: Floats
+    # Within its component.
+    weight: Floats
+
+    @classmethod
+    def build(cls) -> EffectGrid:
+        rows = []
+        for scale in range(len(SCALES)):
+            for number, (correlation, nodes) in enumerate(CORRELATIONS.items()):
+                density = np.exp(-np.square(nodes) / 2)
+                for node, weight in zip(nodes, density / density.sum(), strict=True):
+                    rows.append((scale, number, node * correlation**0.5, 1 - correlation, weight))
+        return cls(*map(np.array, zip(*rows, strict=True)))
+
+
+NODES = EffectGrid.build()
+# A variant that acts in one study has these nodes, one for each scale.
+SINGLE_NODES = np.flatnonzero(NODES.correlation == 0)
+
+
+@dataclass(frozen=True)
+class Effects:
+    """What the likelihood needs to know of each study's effects."""
+
+    sd: Floats
+    # The chance that its effect is opposed to a variant's mean effect.
+    opposed: Floats
+    # By class of shared variants and study: the chance of association.
+    chance: Floats
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The Bayes factors of some segments, all of a segment divided by one number.
+
+    They are weighted by the SNPs that a representative stands for, and by the factor's posterior.
+    """
+
+    rows: slice
+    null: Floats
+    # By segment, representative, study, factor and scale.
+    single: Singles
+    # By segment, representative, factor, class and node.
+    shared: Singles
+    # From a table's rows to each representative's sum over studies, and to each of its studies.
+    summing: csr_array
+    picking: csr_array
+
+
+class Likelihood:
+    """Tables whose axes begin with study, row and factor, and the Bayes factors that they give."""
+
+    def __init__(self, effects: Effects, null: NullFactor, usual_snps: float) -> None:
+        """`usual_snps` is the size of a usual segment, whose prior odds are the mixture's."""
+        self.effects, self.null, self._usual_snps = effects, null, usual_snps
+        factor = _factor_grid(null)
+        self._log_prior = (-(factor**2) / 2 - logsumexp(-(factor**2) / 2)).astype(np.float32)
+
+        # Each of these is by study, signed z, factor and node.
+        self.spread = np.maximum(np.outer(effects.sd, SCALES), LEAST_EFFECT_SD)[:, NODES.scale]
+        spread = self.spread[:, None, None].astype(np.float32)
+        self._mean = spread * NODES.mean.astype(np.float32)
+        self._variance = spread**2 * NODES.variance.astype(np.float32)
+        self._noise = null.own_variance[:, None, None, None].astype(np.float32)
+        residual = _SIGNED[:, None] - null.loading[:, None, None] * factor
+        self._residual = residual[..., None].astype(np.float32)
+        opposed = effects.opposed[:, None, None, None].astype(np.float32)
+        total = self._noise + self._variance
+        self._aligned = np.log1p(-opposed) + _log_normal(self._residual - self._mean, total)
+        self._opposed = np.log(opposed) + _log_normal(self._residual + self._mean, total)
+        self._associated = _log_sum(self._aligned, self._opposed)
+
+        self._log_null = _with_unsigned(_log_normal(self._residual, self._noise))
+        # By study, row, factor and node: associated against not.
+        self.log_ratio = _with_unsigned(self._associated) - self._log_null
+
+    @cached_property
+    def ratio(self) -> Singles:
+        return np.exp(self.log_ratio.clip(*_LOG_RATIO_BOUNDS))
+
+    def factors(self, segments: Segments) -> Iterator[Factors]:
+        """Yield the factors of a few segments at a time."""
+        n_studies, _, n_factors, n_nodes = self.log_ratio.shape
+        n_values = n_studies * N_ROWS
+        of_null = self._log_null.reshape(n_values, -1)
+        of_single = self.log_ratio[..., SINGLE_NODES].reshape(n_values, -1)
+        of_shared = self._class_terms.reshape(n_values, -1)
+        width = segments.counts.shape[1] * (of_shared.shape[1] + n_studies * of_single.shape[1])
+        # The tables' own size is the cost of each step of EM's sums, so steps are no smaller.
+        step = max(max(_VALUES_AT_ONCE, of_shared.size) // width, 1)
+        for first in range(0, segments.size, step):
+            rows = slice(first, first + step)
+            some = segments.take(rows)
+            summing, picking = self._interpolators(some)
+            shape = some.counts.shape
+            weights = (summing @ of_null).reshape(*shape, n_factors) + self._log_prior
+            weights -= np.logaddexp.reduce(weights, axis=-1, keepdims=True)
+            with np.errstate(divide="ignore"):
+                weights += np.log(some.counts / np.float32(self._usual_snps))[..., None]
+            single = (picking @ of_single).reshape(*shape, n_studies, n_factors, -1)
+            single += weights[:, :, None, :, None]
+            shared = (summing @ of_shared).reshape(*shape, n_factors, -1, n_nodes)
+            shared += weights[..., None, None]
+            by_segment = [logs.reshape(some.size, -1) for logs in (single, shared)]
+            best = np.maximum(*(logs.max(axis=1) for logs in by_segment)).clip(0)
+            for logs in by_segment:
+                logs -= best[:, None]
+                np.exp(np.maximum(logs, _LEAST_LOG, out=logs), out=logs)
+            yield Factors(rows, np.exp(-best.astype(float)), single, shared, summing, picking)
+
+    def standardised(self, z: Singles) -> Singles:
+        """Return z, whose last axis is the studies, in units of the null's standard deviation."""
+        return np.divide(z, np.sqrt(self.null.inflation), dtype=np.float32)
+
+    def effect_squares(self) -> Singles:
+        """Return the table of an associated study's posterior mean square of effect."""
+        aligned, opposed, variance = self._posterior_effects()
+        is_opposed = expit(self._opposed - self._aligned)
+        return self._averaged((1 - is_opposed) * aligned**2 + is_opposed * opposed**2 + variance)
+
+    def opposed_chances(self) -> Singles:
+        """Return the table of the chance that an associated study opposes the mean effect."""
+        return self._averaged(expit(self._opposed - self._aligned))
+
+    def sign_chances(self, sign: int) -> Singles:
+        """Return the table of the chance that an effect has this sign, or 0 where z has none."""
+        aligned, opposed, variance = self._posterior_effects()
+        is_opposed, scale = expit(self._opposed - self._aligned), sign / np.sqrt(variance)
+        chances = (1 - is_opposed) * ndtr(aligned * scale) + is_opposed * ndtr(opposed * scale)
+        return np.pad(chances, [(0, 0), (0, _SIZES.size), (0, 0), (0, 0)])
+
+    @cached_property
+    def _class_terms(self) -> Singles:
+        """The table of log(1 - chance + chance x ratio), by class and node."""
+        chance = self.effects.chance.T[:, None, None, :, None].astype(np.float32)
+        terms = chance * self.ratio[:, :, :, None]
+        terms += 1 - chance
+        return np.log(terms, out=terms)
+
+    def _posterior_effects(self) -> tuple[Singles, Singles, Singles]:
+        """Return an effect's posterior mean if aligned and if opposed, and its variance."""
+        shrinkage = self._variance / (self._variance + self._noise)
+        observed, expected = shrinkage * self._residual, (1 - shrinkage) * self._mean
+        return observed + expected, observed - expected, shrinkage * self._noise
+
+    def _averaged(self, signed: Singles) -> Singles:
+        """Add the rows without a sign, as the mean of both signs by their posterior."""
+        positive, negative = _by_sign(signed)
+        is_negative = expit(np.subtract(*_by_sign(self._associated)[::-1]))
+        return np.concatenate([signed, positive + is_negative * (negative - positive)], axis=1)
+
+    def _interpolators(self, segments: Segments) -> tuple[csr_array, csr_array]:
+        sizes = np.minimum(self.standardised(segments.z), LARGEST_Z - 1e-4) / np.float32(_Z_STEP)
+        is_measured, signs = ~np.isnan(sizes), segments.signs
+        sizes = np.where(is_measured, sizes, 0)
+        place = np.where(signs == 0, _SIGNED.size + sizes, _SIZES.size - 1 + signs * sizes)
+        below = place.astype(np.int32)
+        above_share = (place - below).astype(np.float32) * is_measured
+        n_studies = sizes.shape[-1]
+        below += N_ROWS * np.arange(n_studies, dtype=np.int32)
+        columns = np.stack([below, below + 1], axis=-1).ravel()
+        shares = np.stack([is_measured - above_share, above_share], axis=-1).ravel()
+
+        def matrix(per_row: int) -> csr_array:
+            starts = np.arange(0, shares.size + 1, per_row, dtype=np.int32)
+            return csr_array((shares, columns, starts), (starts.size - 1, n_studies * N_ROWS))
+
+        return matrix(2 * n_studies), matrix(2)
+
+
+def _factor_grid(null: NullFactor) -> Floats:
+    if not null.loading.any():
+        return np.zeros(1)
+    precisions = np.sort(null.loading**2 / null.own_variance)[-_FACTOR_STUDIES:]
+    step = _FACTOR_STEP / np.sqrt(1 + precisions.sum())
+    n_steps = int(_LARGEST_FACTOR / step)
+    return step * np.arange(-n_steps, n_steps + 1)
+
+
+def _log_normal(residual: Singles, variance: Singles) -> Singles:
+    return -(residual**2 / variance + np.log(variance)) / 2
+
+
+def _log_sum(first: Singles, second: Singles) -> Singles:
+    """As `np.logaddexp`, which is several times slower."""
+    return np.maximum(first, second) + np.log1p(np.exp(np.maximum(-abs(first - second), -30)))
+
+
+def _by_sign(signed: Singles) -> tuple[Singles, Singles]:
+    """Return a table's rows of z >= 0 and of z <= 0, both by rising |z|."""
+    zero = _SIZES.size - 1
+    return signed[:, zero:], signed[:, zero::-1]
+
+
+def _with_unsigned(logs: Singles) -> Singles:
+    return np.concatenate([logs, _log_sum(*_by_sign(logs))], axis=1)

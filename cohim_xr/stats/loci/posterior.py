@@ -1,0 +1,214 @@
+"""What the fitted mixture says of each segment, for any hypothesis, and the q-values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit, logit, ndtr, ndtri
+
+from cohim_xr.arrays import Floats, Integers, Mask
+from cohim_xr.stats.decision.hypothesis import Hypothesis
+from cohim_xr.stats.loci.likelihood import Factors, Likelihood
+from cohim_xr.stats.loci.mixture import Mixture
+from cohim_xr.stats.loci.segments import LARGEST_Z, Segments, Singles
+
+# Whatever the model makes of it, no reader would call a locus replicated without a SNP that is
+# nominally significant in each study that it needs, after allowing for inflation.
+OWN_P = 0.05
+# The odds that a locus is false may be at most so many times q. Normal effects predict weak loci
+# wherever there are strong ones. If there are none, the step-up rule alone would spend what the
+# certain loci leave over on candidates that are less probable than they seem.
+MOST_ODDS_OVER_Q = 13.0
+# Terms of a segment's posterior that are this far below its largest are left out.
+_LEAST_TERM = 1e-4
+# The lead is among the SNPs that are at least this probable, relative to the most probable. And if
+# it is causal, the hypothesis must be nearly as probable as with the best of those.
+_CREDIBLE, _NEARLY = 0.01, 0.95
+_TERMS_AT_ONCE = 2**13
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Each segment's answer to a hypothesis."""
+
+    # The posterior probability that the hypothesis is false.
+    lfdr: Floats
+    # By segment and study. `pp_in` is NaN where the study did not measure the signal.
+    pp_in: Floats
+    # The representative that is the likeliest causal SNP, and whether it has evidence of its own.
+    lead: Integers
+    has_own_evidence: Mask
+
+
+def may_be_reported(segments: Segments, mixture: Mixture, likelihood: Likelihood) -> Mask:
+    """Tell which segments are likely enough to hold a signal to have a q-value below 1."""
+    is_null = [mixture.weights.posterior(x)[0] for x in likelihood.factors(segments)]
+    return np.concatenate([[], *is_null]) < MOST_ODDS_OVER_Q / (1 + MOST_ODDS_OVER_Q)
+
+
+def posterior_of(
+    segments: Segments, mixture: Mixture, hypothesis: Hypothesis, own_p: float
+) -> Posterior:
+    """Return each segment's answer. A study counts only where it measured the signal."""
+    likelihood = mixture.likelihood()
+    signs = [likelihood.sign_chances(sign) for sign in (1, -1) if hypothesis.same_direction]
+    lfdr, pp_in = np.empty(segments.size), np.empty(segments.best_z.shape)
+    is_causal, meets = np.empty((2, *segments.counts.shape))
+    for factors in likelihood.factors(segments):
+        rows = factors.rows
+        has_snp = ~np.isnan(segments.z[rows])
+        lfdr[rows], pp_in[rows], is_causal[rows], meets[rows] = _answers(
+            factors, has_snp, mixture, likelihood, hypothesis, signs
+        )
+    lead, has_own_evidence = _leads(segments, is_causal, meets, likelihood, hypothesis, own_p)
+    for study in hypothesis.absent:
+        # The mixture has one causal variant, and would overlook this study's own one nearby.
+        least_p = 2 * ndtr(-likelihood.standardised(segments.best_z)[:, study])
+        has_own_evidence &= least_p * segments.n_snps > OWN_P
+    return Posterior(lfdr, pp_in, lead, has_own_evidence)
+
+
+def qvalues(lfdr: Floats) -> Floats:
+    """Return the least level at which the step-up rule reports each. Ties enter together.
+
+    >>> qvalues(np.array([0.3, 0.0, 0.3]))
+    array([0.2, 0. , 0.2])
+    """
+    ordered = np.sort(lfdr)
+    means = np.maximum.accumulate(ordered.cumsum() / np.arange(1, ordered.size + 1))
+    step_up = means[ordered.searchsorted(lfdr, "right") - 1]
+    odds = lfdr / np.maximum(1 - lfdr, 1e-9)
+    return np.maximum(step_up, odds / MOST_ODDS_OVER_Q).clip(max=1)
+
+
+def chance_of_at_least(chances: Floats, needed: int) -> Floats:
+    """Return the chance of at least so many of the independent events along the first axis.
+
+    >>> chance_of_at_least(np.array([[0.5], [0.5], [0.5]]), 2)
+    array([0.5])
+    """
+    if needed <= 0:
+        return np.ones(chances.shape[1])
+    if 2 * needed > len(chances) + 1:  # Counting the failures takes fewer steps.
+        return 1 - chance_of_at_least(1 - chances, len(chances) - needed + 1)
+    by_count = np.zeros((needed + 1, chances.shape[1]))
+    by_count[0] = 1
+    for chance in chances:
+        moved = by_count[:-1] * chance
+        by_count[:-1] -= moved
+        by_count[1:] += moved
+    return by_count[-1]
+
+
+def _answers(
+    factors: Factors,
+    has_snp: Mask,
+    mixture: Mixture,
+    likelihood: Likelihood,
+    hypothesis: Hypothesis,
+    signs: list[Singles],
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the lfdr, `pp_in`, and a SNP's chance of being causal, and of being so as asked."""
+    null, single, shared = mixture.weights.posterior(factors)
+    n_segments, n_snps, n_studies = has_snp.shape
+
+    def by_segment(values: NDArray) -> Floats:
+        return values.reshape(n_segments, n_snps, *values.shape[1:]).sum(axis=1)
+
+    single = single.sum(axis=(3, 4), dtype=float).reshape(-1, n_studies)
+    by_snp = single.sum(axis=1) + shared.reshape(len(single), -1).sum(axis=1, dtype=float)
+    # A study measured the signal if it more likely than not has the causal SNP, or a proxy.
+    with_snp = by_segment(by_snp[:, None] * has_snp.reshape(single.shape))
+    measures_signal = with_snp >= by_segment(by_snp)[:, None] / 2
+    is_measured = measures_signal.repeat(n_snps, axis=0)
+
+    # A variant in one study alone meets the hypothesis or not, and its sign cannot disagree.
+    is_met = hypothesis.is_met(np.eye(n_studies, dtype=bool)) & is_measured
+    is_met &= is_measured[:, list(hypothesis.absent)].all(axis=1, keepdims=True)
+    true, false = (single * is_met).sum(axis=1), (single * ~is_met).sum(axis=1)
+    associated = single
+
+    terms = shared.reshape(n_segments, -1)
+    is_kept = terms >= _LEAST_TERM * terms.max(axis=1, keepdims=True)
+    scale = terms.sum(axis=1, dtype=float) / (terms * is_kept).sum(axis=1, dtype=float).clip(1e-300)
+    kept = np.flatnonzero(is_kept)
+    log_odds = logit(mixture.effects.chance.T)
+    for some in np.array_split(kept, 1 + kept.size // _TERMS_AT_ONCE):
+        snp, factor, kind, node = np.unravel_index(some, (len(single), *shared.shape[2:]))
+        weights = terms.ravel()[some] * scale[snp // n_snps]
+        at = factors, snp, factor, node
+        chances = expit(_looked_up(likelihood.log_ratio, *at) + log_odds[:, kind])
+        by_sign = [_looked_up(table, *at) for table in signs]
+        met = _chance_met(chances, is_measured[snp].T, by_sign, hypothesis)
+        true += np.bincount(snp, weights * met, true.size)
+        false += np.bincount(snp, weights * (1 - met), true.size)
+        for study, chance in enumerate(chances):
+            associated[:, study] += np.bincount(snp, weights * chance, true.size)
+
+    pp_in = np.where(measures_signal, by_segment(associated).clip(0, 1), np.nan)
+    lfdr = (null + by_segment(false)).clip(0, 1)
+    return lfdr, pp_in, by_snp.reshape(n_segments, -1), true.reshape(n_segments, -1)
+
+
+def _looked_up(
+    table: Singles, factors: Factors, snp: Integers, factor: Integers, node: Integers
+) -> Singles:
+    """Return a table's value for each study at these terms, or 0 where it lacks the SNP."""
+    n_studies, _, n_factors, n_nodes = table.shape
+    matrix = factors.picking
+    rows, shares = (x.reshape(-1, n_studies, 2).T[:, :, snp] for x in (matrix.indices, matrix.data))
+    return (table.take((rows * n_factors + factor) * n_nodes + node) * shares).sum(axis=0)
+
+
+def _chance_met(
+    chances: Floats, is_measured: Mask, by_sign: list[Singles], hypothesis: Hypothesis
+) -> Floats:
+    """Return the chance that the hypothesis holds, given each study's chance of association."""
+    present, absent = list(hypothesis.present), list(hypothesis.absent)
+    lacks = ((1 - chances[absent]) * is_measured[absent]).prod(axis=0)
+    ways = []
+    for counted in (chances * is_measured * share for share in by_sign or [np.ones(1)]):
+        others = np.delete(counted, present + absent, axis=0)
+        enough = chance_of_at_least(others, hypothesis.at_least - len(present))
+        ways.append(counted[present].prod(axis=0) * enough)
+    # With few enough studies needed, both signs could meet it at once, and may not be added.
+    are_exclusive = present or 2 * hypothesis.at_least > len(chances) - len(absent)
+    return lacks * (np.sum if are_exclusive else np.max)(ways, axis=0).clip(0, 1)
+
+
+def _leads(
+    segments: Segments,
+    is_causal: Floats,
+    meets: Floats,
+    likelihood: Likelihood,
+    hypothesis: Hypothesis,
+    own_p: float,
+) -> tuple[Integers, Mask]:
+    """Return each segment's lead among its representatives, and whether any passes `own_p`."""
+    z = likelihood.standardised(segments.z)
+    is_nominal = z >= -ndtri(own_p / 2)
+    is_nominal[..., list(hypothesis.absent)] = False
+
+    def passes(is_counted: Mask) -> Mask:
+        sides = (
+            [segments.signs == sign for sign in (1, -1)] if hypothesis.same_direction else [True]
+        )
+        met = np.any([hypothesis.is_met(is_counted & side) for side in sides], axis=0)
+        return met & (segments.counts > 0)
+
+    with_proxies = passes(is_nominal)
+    allowed = segments.counts > 0
+    for better in (with_proxies, passes(is_nominal & ~segments.is_proxy)):
+        allowed = np.where(better.any(axis=1, keepdims=True), better, allowed)
+    # A sampled SNP may be drawn several times, each with `counts` for its share.
+    logs = np.log(meets.clip(1e-300) / segments.counts.clip(1e-30))
+    logs = np.where(allowed, logs, -np.inf)
+    is_credible = logs >= logs.max(axis=1, keepdims=True) + np.log(_CREDIBLE)
+    if_causal = is_credible * meets / is_causal.clip(1e-300)
+    is_credible &= if_causal >= _NEARLY * if_causal.max(axis=1, keepdims=True)
+    # Among those, the part of z that the likelihood clipped tells them apart.
+    clipped_off = np.nan_to_num(z.astype(float) ** 2 - LARGEST_Z**2).clip(0).sum(axis=-1) / 2
+    lead = np.where(is_credible, logs + clipped_off, -np.inf).argmax(axis=1)
+    return lead, with_proxies.sum(axis=1) > 0
