@@ -19,7 +19,15 @@ import click
 import numpy as np
 import pandas as pd
 import xarray as xr
-from loci_designs import DESIGNS, SPARSE, THREE_STUDIES, TWO_TRAITS, with_noise
+from loci_designs import (
+    DESIGNS,
+    SPARSE,
+    THREE_STUDIES,
+    TWO_TRAITS,
+    unlinked_runs,
+    with_gaps,
+    with_noise,
+)
 from panels import plink_genotypes
 from replicates import (
     Q,
@@ -107,6 +115,29 @@ def hypotheses(study: Replicates) -> None:
     print_table(["Design", "Hypothesis", *_LEVEL_COLUMNS], by_level)
 
 
+def gaps(study: Replicates) -> None:
+    """`find_loci` on many studies, each of which lacks a fifth of the regions and of the rest."""
+    rows = []
+    for n_studies, at_least, correlation in [(5, 2, 0), (5, 2, 0.3), (5, 4, 0), (20, 10, 0)]:
+        name = f"At least {at_least} of {n_studies}, noise correlation {correlation}"
+        design = replace(THREE_STUDIES, strength=(4,) * n_studies, noise_correlation=correlation)
+        records = []
+        for ds, seed in zip(study.genomes(name, design), study.seeds(f"{name}, gaps"), strict=True):
+            loci = (
+                with_gaps(observed(ds), ds["region"].values, seed)
+                .cohim.find_loci(Q, at_least=at_least)
+                .cohim.loci()
+            )
+            is_clear = loci.filter(like="pp_in_").to_numpy() > 0.9
+            is_wrong = is_clear & ~ds["associated"].values.T[loci.index]
+            scores = score_loci(ds, truth_of(ds, at_least=at_least), loci.index)
+            records.append(scores | {"wrong": is_wrong.sum() / max(is_clear.sum(), 1)})
+        table = pd.DataFrame(records)
+        wrong = study.rate(f"{name}, pp_in", table["wrong"], Q)
+        rows.append([name, *_locus_cells(study, name, table, bounded=True), wrong])
+    print_table(["Hypothesis", *_LOCUS_COLUMNS, "Wrong among `pp_in` > 0.9"], rows)
+
+
 def nothing(study: Replicates) -> None:
     """The share of runs that report anything, where no SNP replicates."""
     linked = partial(simulate.linked, n_snps=20_000)
@@ -146,6 +177,7 @@ def paper(study: Replicates) -> None:
         f"`{design}`" + (f", mean {mean}" if mean else ""): partial(_paper_design, design, mean)
         for design, mean in cases
     }
+    draws["Rare runs"] = partial(unlinked_runs, 260 * study.regions)
     rows = []
     for name, draw in draws.items():
         scores = _default_fits(study, name, draw, signs=lambda replicate: replicate % 2 == 1)
@@ -247,7 +279,7 @@ def _level_cells(study: Replicates, name: str, scores: dict[Any, pd.DataFrame]) 
     ]
 
 
-_TABLES = {table.__name__: table for table in (designs, hypotheses, nothing, paper, limits)}
+_TABLES = {table.__name__: table for table in (designs, hypotheses, gaps, nothing, paper, limits)}
 
 
 @click.command(help=__doc__)

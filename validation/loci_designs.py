@@ -123,6 +123,15 @@ def unlinked_runs(n_snps: int, seed: int) -> xr.Dataset:
     return simulate.markov(transition=transition, mean=2, n_snps=n_snps, seed=seed, lazy=False)
 
 
+def with_gaps(ds: xr.Dataset, region: NDArray, seed: int, share: float = 0.2) -> xr.Dataset:
+    """Return the studies, each without this share of the regions, and of the other SNPs."""
+    rng, shape = np.random.default_rng(seed), ds["pvalue"].shape
+    has_region = rng.random((shape[0], region.max() + 1)) > share
+    return ds.where(
+        xr.Variable(("study", "snp"), has_region[:, region] & (rng.random(shape) > share))
+    )
+
+
 def with_noise(
     seed: int, *, correlation: float = 0, inflation: float = 1, two_sided: bool = True
 ) -> xr.Dataset:

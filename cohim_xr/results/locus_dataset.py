@@ -41,7 +41,9 @@ _PLACES = {
 
 
 def with_test(ds: xr.Dataset, test: LocusTest) -> xr.Dataset:
-    coords = {f"segment_{name}": (dims, getattr(test, name)) for name, dims in _TEST_DIMS.items()}
+    coords: dict[str, Any] = {
+        f"segment_{name}": (dims, getattr(test, name)) for name, dims in _TEST_DIMS.items()
+    }
     for name, dims in _SEGMENT_DIMS.items():
         values = getattr(test.segments, name)
         if "study" in dims:

@@ -169,7 +169,7 @@ def _chance_met(
     present, absent = list(hypothesis.present), list(hypothesis.absent)
     lacks = ((1 - chances[absent]) * is_measured[absent]).prod(axis=0)
     ways = []
-    for counted in (chances * is_measured * share for share in by_sign or [np.ones(1)]):
+    for counted in (chances * is_measured * share for share in by_sign or [np.ones(1, np.float32)]):
         others = np.delete(counted, present + absent, axis=0)
         enough = chance_of_at_least(others, hypothesis.at_least - len(present))
         ways.append(counted[present].prod(axis=0) * enough)
