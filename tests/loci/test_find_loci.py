@@ -79,6 +79,12 @@ def test_what_says_nothing_new_changes_no_locus(change):
     assert_same_candidates(change(data()).cohim.find_loci(at_least=2), result())
 
 
+def test_the_lead_among_snps_in_perfect_ld_does_not_depend_on_the_order_of_studies():
+    ds = cohim_xr.simulate.linked(n_snps=30_000, n_studies=3, shared=0.2)[["pvalue", "z"]]
+    turned = ds.isel(study=[2, 0, 1])
+    assert_same_candidates(turned.cohim.find_loci(at_least=2), ds.cohim.find_loci(at_least=2))
+
+
 def test_blocks_and_spilling_change_no_locus(monkeypatch):
     monkeypatch.setattr("cohim_xr.stats.loci.ld_distance.decay_distance", lambda _: 20_000.0)
     whole = data().cohim.find_loci(at_least=2)

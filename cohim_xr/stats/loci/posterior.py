@@ -26,6 +26,8 @@ _LEAST_TERM = 1e-4
 # The lead is among the SNPs that are at least this probable, relative to the most probable. And if
 # it is causal, the hypothesis must be nearly as probable as with the best of those.
 _CREDIBLE, _NEARLY = 0.01, 0.95
+# SNPs in perfect LD differ in their logs by rounding, which must not choose. The first is the lead.
+_TIED = 0.02
 _TERMS_AT_ONCE = 2**13
 
 
@@ -210,5 +212,7 @@ def _leads(
     is_credible &= if_causal >= _NEARLY * if_causal.max(axis=1, keepdims=True)
     # Among those, the part of z that the likelihood clipped tells them apart.
     clipped_off = np.nan_to_num(z.astype(float) ** 2 - LARGEST_Z**2).clip(0).sum(axis=-1) / 2
-    lead = np.where(is_credible, logs + clipped_off, -np.inf).argmax(axis=1)
+    logs = np.where(is_credible, logs + clipped_off, -np.inf)
+    is_best = logs >= logs.max(axis=1, keepdims=True) - _TIED
+    lead = np.where(is_best, segments.index, np.inf).argmin(axis=1)
     return lead, with_proxies.sum(axis=1) > 0
