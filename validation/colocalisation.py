@@ -21,7 +21,7 @@ from panels import Region
 from replicates import Replicates, print_table, run_quietly_on_one_core, size_options
 from scipy.special import log_ndtr
 
-from cohim_xr.results.evidence import spans
+from cohim_xr.results.evidence import colocalisation
 from cohim_xr.results.evidence.colocalisation import with_colocalisation
 from cohim_xr.results.loci import plain_loci
 from cohim_xr.results.parts import part_of
@@ -113,7 +113,7 @@ def score(ds: xr.Dataset, flanks: Sequence[float]) -> pd.DataFrame:
     names = [f"{chrom}:{at:.0f}" for chrom, at in zip(loci["chrom"], pos, strict=True)]
     tables = []
     for flank in flanks:
-        with patch.object(spans, "FLANK_IN_LD_DISTANCES", flank):
+        with patch.object(colocalisation, "FLANK_IN_LD_DISTANCES", flank):
             table = with_colocalisation(loci, part)
         listed = zip(names, table["shared_snps"], strict=True)
         columns = {
@@ -152,10 +152,10 @@ def main(replicates: int, regions: int, seed: int) -> None:
     run_quietly_on_one_core()
     study, by_design, by_flank = Replicates(replicates, regions, seed), [], []
     for name, design in DESIGNS.items():
-        flanks = _FLANKS if name == _ONE else [spans.FLANK_IN_LD_DISTANCES]
+        flanks = _FLANKS if name == _ONE else [colocalisation.FLANK_IN_LD_DISTANCES]
         genomes = (design.draw(study.panel("common"), regions, x) for x in study.seeds(name))
         loci = pd.concat([score(ds, flanks) for ds in genomes])
-        as_used = loci[loci["flank"] == spans.FLANK_IN_LD_DISTANCES]
+        as_used = loci[loci["flank"] == colocalisation.FLANK_IN_LD_DISTANCES]
         is_assumed = not (design.extra or design.noise_correlation)
         by_design.append(cells(study, name, as_used, _LEAST_RIGHT if is_assumed else 0))
         if name == _ONE:

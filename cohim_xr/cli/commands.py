@@ -7,9 +7,11 @@ from typing import Any
 import click
 
 from cohim_xr.cli.cluster import drawing_process
-from cohim_xr.cli.help import Sectioned
 from cohim_xr.cli.input_options import input_options
 from cohim_xr.cli.options import (
+    HYPOTHESIS,
+    MODEL,
+    RESOURCES,
     cluster_options,
     folder_options,
     hypothesis_options,
@@ -22,6 +24,31 @@ from cohim_xr.cli.options import (
     studies_option,
 )
 from cohim_xr.cli.storage_options import input_storage_option, storage_option
+
+_CLUSTER = ("scheduler", "workers", "worker_memory", "storage_options", "input_storage_options")
+_HEADINGS = {
+    **dict.fromkeys(("out", "overwrite", "no_report", "studies", "quiet", "help"), "Options"),
+    "allow_same_sample": "Options",
+    **dict.fromkeys(("genes", "meta"), "Options"),
+    **dict.fromkeys((*HYPOTHESIS, "gap"), "What counts as a discovery"),
+    **dict.fromkeys(MODEL, "The model"),
+    **dict.fromkeys((*RESOURCES, *_CLUSTER), "Memory, clusters and storage"),
+}
+_OTHERS = "Reading the files"
+
+
+class Sectioned(click.Command):
+    """A command with too many options for one list."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (row := option.get_help_record(ctx)):
+                name = "help" if "--help" in option.opts else str(option.name)
+                sections.setdefault(_HEADINGS.get(name, _OTHERS), []).append(row)
+        for heading, rows in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)
 
 
 @click.command(cls=Sectioned, short_help="From study files to replicable loci: ingest, then fit.")

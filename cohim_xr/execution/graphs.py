@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 from uuid import uuid4
 
 import dask.array as da
 import numpy as np
+from dask.core import get_deps
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import DataNode, List, Task, TaskRef
-
-from cohim_xr.execution.fusing import fuse_each
+from dask.task_spec import Alias, DataNode, List, Task, TaskRef
 
 # A chunk's index on the axes before `snp`, such as that of studies or of pairs.
 Leading = tuple[int, ...]
@@ -127,3 +126,22 @@ def _stacked(name: str, tasks: Sequence[Any], parents: Sequence[Lazy]) -> HighLe
     layers[name] = {task.key: task for task in tasks}
     dependencies[name] = {parent.name for parent in parents}
     return HighLevelGraph(layers, dependencies)
+
+
+def fuse_each(graph: Mapping[Any, Any], roots: Sequence[Any]) -> dict[Any, Any]:
+    """Return the graph with each root and the tasks that only it depends on made into one task.
+
+    A cluster then schedules one task a chunk, and moves no part of a chunk between workers.
+    """
+    fused = dict(graph)
+    _, dependents = get_deps(fused)
+    for root in roots:
+        own = {root: fused[root]}
+        waiting = list(own[root].dependencies)
+        while waiting:
+            key = waiting.pop()
+            if isinstance(fused.get(key), Task | Alias) and dependents[key] <= own.keys():
+                own[key] = fused.pop(key)
+                waiting += own[key].dependencies
+        fused[root] = Task.fuse(*own.values(), key=root)
+    return fused

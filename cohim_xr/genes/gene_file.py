@@ -16,7 +16,13 @@ from cohim_xr.genes.bed import BROWSER_LINE, bed_header, read_bed
 from cohim_xr.genes.fields import Fields
 from cohim_xr.genes.gff3 import read_gff3
 from cohim_xr.genes.gtf import read_gtf
-from cohim_xr.genes.stated_build import stated_build
+from cohim_xr.reading.build_names import (
+    StatedBuild,
+    build_mentioned,
+    build_of_length,
+    is_known,
+    usual_name,
+)
 from cohim_xr.reading.chromosomes import genome_order, plain_name
 from cohim_xr.reading.parse.compression import open_content
 from cohim_xr.reading.parse.encoding import LineBatch, decode, detect_encoding, read_lines
@@ -33,6 +39,13 @@ _ACCESSIONS = {
     f"NC_{67 + index:06}": str(name) for index, name in enumerate([*range(1, 20), *"XY"])
 }
 _ACCESSIONS |= {"NC_012920": "MT", "NC_005089": "MT"}
+
+# Ensembl writes "#!genome-build GRCh38.p14", and its GFF3 and NCBI's may put a source before it.
+_GENOME_BUILD = re.compile(r"#[#!]genome-(?:build|version)\s+(?:.*\s)?(\S+)$")
+# GENCODE's files for GRCh37 name GRCh38 first, and then say where they were mapped to.
+_DESCRIPTION = re.compile(r"##?description:(?:.*mapped to)?(.*)")
+_TRACK = re.compile(r"track\s.*\bdb=\"?([\w.]+)")
+_CHROMOSOME_1 = re.compile(r"##sequence-region\s+(?:chr)?1\s+1\s+(\d{1,12})$")
 
 
 @dataclass(frozen=True)
@@ -137,3 +150,22 @@ def _table(rows: pd.DataFrame) -> pd.DataFrame:
 def _chromosome(text: str) -> str:
     text = text.strip() or "."
     return _ACCESSIONS.get(text.partition(".")[0]) or plain_name(text) or text
+
+
+def stated_build(comments: list[str], file_name: str) -> StatedBuild | None:
+    """A header counts before a file's name, and a build that is known here before any other."""
+    stated = [name for line in comments if (name := _build_in(line))]
+    if stated:
+        return StatedBuild(max(stated, key=is_known), "its header")
+    name = "GRCh37" if "lift37" in file_name else build_mentioned(file_name)
+    return StatedBuild(name, "its name", is_firm=False) if name else None
+
+
+def _build_in(line: str) -> str | None:
+    if found := _GENOME_BUILD.match(line) or _TRACK.match(line):
+        return usual_name(found[1])
+    if found := _DESCRIPTION.match(line):
+        return build_mentioned(found[1])
+    if found := _CHROMOSOME_1.match(line):
+        return build_of_length(int(found[1]))
+    return None

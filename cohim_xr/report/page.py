@@ -19,7 +19,7 @@ from cohim_xr.plot_data.effect_pairs import scales_by_study
 from cohim_xr.plot_data.studies import require_result
 from cohim_xr.records.attributes import LOCI
 from cohim_xr.records.summary import Summary
-from cohim_xr.report import answer, methods, table_methods, tables, words
+from cohim_xr.report import answer, methods, tables, words
 from cohim_xr.report.effect_panels import effect_panels
 from cohim_xr.report.loci_table import has_genes, is_pooled, loci_table, most_loci, overview
 from cohim_xr.report.pictures import Figures, start_drawing
@@ -117,8 +117,8 @@ def page_of(
         chains=tables.chains_table(model_of(result), summary) if has_hmm(result) else [],
         pairs=tables.noisiest_pairs(summary),
         methods=methods.paragraph(summary, len(loci), tested=tested),
-        table_methods=table_methods.sentences(result, loci, genes),
-        references=[*[methods.REFERENCE] * has_hmm(result), *table_methods.references(loci)],
+        table_methods=methods.table_sentences(result, loci, genes),
+        references=methods.references(summary, loci),
     )
 
 

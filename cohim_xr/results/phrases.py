@@ -93,7 +93,7 @@ def ld_distance(rule: LocusRule) -> str:
 
 def linkage(rule: LocusRule, diagnostics: Diagnostics) -> str:
     if not diagnostics["linked"]:
-        return "none detected"
+        return "none detected; if signals are weak, more than q of the loci can be false"
     return f"decays over about {ld_distance(rule)}; the loci allow for it"
 
 

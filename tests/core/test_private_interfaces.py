@@ -16,7 +16,7 @@ PACKAGE = Path(cohim_xr.__file__).parent
 HOMES = {
     r"zarr\.core|\._ensure_open|(?<!self)\._store\b|[.\x22]_in_memory": "storage/internals.py",
     r"__self__": "execution/client.py",
-    r"dask\.core": "execution/fusing.py",
+    r"dask\.core": "execution/graphs.py",
     r"\b_nrt\b": "kernels/jit.py",
     r"numba\.core(?! import (caching|event)\b)": "kernels/lanes.py",
     r"numba\.core import caching|\._cache\b": "kernels/cache.py",

@@ -44,7 +44,7 @@ def test_loci_have_the_published_programs_answers(case, monkeypatch):
     result = fit(ds.drop_vars(["beta", "se"]) if case == "p-values" else ds)
     expected = ANSWERS[ANSWERS.case == case]
     # The program was run on these very spans.
-    monkeypatch.setattr("cohim_xr.results.evidence.spans.FLANK_IN_LD_DISTANCES", 0)
+    monkeypatch.setattr("cohim_xr.results.evidence.colocalisation.FLANK_IN_LD_DISTANCES", 0)
     rows = result.cohim.to_dataframe().iloc[expected.best_snp.str.removeprefix("rs").astype(int)]
     rows = rows.assign(start=expected.coloc_start.values, end=expected.coloc_end.values)
     loci, span = with_colocalisation(rows, part_of(result)), ["chrom", "coloc_start", "coloc_end"]

@@ -12,8 +12,8 @@ from cohim_xr.duplicate_studies import SAMPLE_SNPS
 from cohim_xr.reading import drop_reasons
 from cohim_xr.reading.join import checks
 from cohim_xr.reading.join.allele_codes import Digits, is_labelled
+from cohim_xr.reading.join.checks import check_frequencies
 from cohim_xr.reading.join.duplicate_studies import check_duplicates
-from cohim_xr.reading.join.frequencies import check_frequencies
 from cohim_xr.reading.join.hidden_regions import hidden_regions_warning
 from cohim_xr.reading.join.one_partition import JoinedPartition, JoinRules, join_partition
 from cohim_xr.reading.join.strand_and_floor import settle_floor, settle_strand

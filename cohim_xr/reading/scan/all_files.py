@@ -14,13 +14,14 @@ from cohim_xr.reading.columns.contradictions import contradiction_warning
 from cohim_xr.reading.columns.header import listed_names
 from cohim_xr.reading.ledger import Ledger, noted
 from cohim_xr.reading.options import IngestOptions
+from cohim_xr.reading.parse.study_file import StudyFile
 from cohim_xr.reading.scan import filter_checks
-from cohim_xr.reading.scan.file_checks import require_sound
 from cohim_xr.reading.scan.filters import FilterCounts, Filters
 from cohim_xr.reading.scan.one_file import FileScan, Routing, scan_file
 from cohim_xr.reading.scan.probe_studies import ProbedStudy, probe_studies
 from cohim_xr.reading.scan.stated_builds import load_chains, require_one_build
 from cohim_xr.reading.sort.runner import Runner, Threads
+from cohim_xr.reading.sort.sorted_files import is_lopsided
 from cohim_xr.reading.study import Study
 
 _ROW_BITS = 32  # In file order, a row's position is its file's index above its own number.
@@ -193,3 +194,23 @@ def _checked(study: ProbedStudy, scans: Sequence[FileScan], options: IngestOptio
     warnings = tuple(filter_checks.filter_warnings(study, filtered, options))
     files = tuple(scan.file for scan in scans)
     return ScannedStudy(study.name, study.settings, files, ledger, tuple(scans), warnings)
+
+
+def require_sound(file: StudyFile, scan: FileScan) -> None:
+    if len(scan.log_signs) > 1:
+        name = file.names.get("mlog10p") or file.names["ln_p"]
+        raise InputError(
+            f"Column {name!r} should be a logarithm of p, but is positive at "
+            f"{scan.log_signs[1]} and negative at {scan.log_signs[-1]}. Name the column of "
+            "p-values with --column p=NAME."
+        )
+    if not scan.n_read:
+        raise InputError(f"{file.label} has no rows. Check that it was written in full.")
+    sorted_by = (("position", "pos", scan.with_position), ("ID", "id", scan.without_position))
+    for what, role, sorted_files in sorted_by:
+        if is_lopsided(sorted_files):
+            raise InputError(
+                f"{file.label} has a great many rows with one {what}. If it holds several "
+                "traits, keep one with --keep-rows COLUMN=VALUE. Or name the right column with "
+                f"--column {role}=NAME."
+            )
