@@ -27,7 +27,6 @@ from scoring import observed, score_loci, score_snps, truth_of
 from cohim_xr.blocks import loci as passes
 from cohim_xr.stats.loci import (
     ld_distance,
-    likelihood,
     mixture,
     null_covariance,
     peaks,
@@ -47,7 +46,6 @@ _THRESHOLDS: list[Threshold] = [
     (peaks, "BOUND_SLACK"),
     (segments, "REPRESENTATIVES"),
     (null_covariance, "CLIP_Z"),
-    (likelihood, "LEAST_EFFECT_SD"),
     (mixture, "SINGLE_PSEUDOCOUNT"),
     (posterior, "MOST_ODDS_OVER_Q"),
     (passes, "OWN_P"),

@@ -11,7 +11,7 @@ from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.stats.hmm.grid import GRID
 from cohim_xr.stats.loci import ld_distance
 from cohim_xr.stats.loci import peaks as peak_rule
-from cohim_xr.stats.loci.likelihood import LEAST_EFFECT_SD, NODES, SCALES, Effects
+from cohim_xr.stats.loci.likelihood import LEAST_EFFECT_SDS, NODES, SCALES, Effects
 from cohim_xr.stats.loci.mixture import Mixture, Weights
 from cohim_xr.stats.loci.null_covariance import (
     Background,
@@ -88,7 +88,7 @@ def some_mixture(loading):
         np.array([0.05, 0.02, 0.03]),
         np.array([0.06, 0.04]),
         np.array([0.3, 0.5, 0.2]),
-        np.array([0.2, 0.3, 0.5]),
+        np.array([0.2, 0.3, 0.4, 0.1]),
     )
     chance = np.array([[0.9, 0.8, 0.7], [0.2, 0.6, 0.3]])
     effects = Effects(np.array([3.0, 4.0, 5.0]), np.array([0.05, 0.1, 0.9]), chance)
@@ -114,7 +114,7 @@ def slow_posterior(z, signed, mixture):
             density(mean, variance) / density(np.zeros(3), np.zeros(3))
         ).sum() / mixture.usual_snps
 
-    spreads = np.maximum(np.outer(SCALES, effects.sd), LEAST_EFFECT_SD)
+    spreads = np.maximum(np.outer(SCALES, effects.sd), LEAST_EFFECT_SDS[0])
     posterior = {}
     for digits in product([0, 1], repeat=3):
         acts = np.array(digits)
@@ -127,7 +127,7 @@ def slow_posterior(z, signed, mixture):
             weight = prior * weights.scale[scale] * weights.correlation[correlation] * share
             for signs in np.array(list(product([1, -1], repeat=3))):
                 chance = np.where(signs < 0, effects.opposed, 1 - effects.opposed).prod()
-                spread = acts * spreads[scale]
+                spread = acts * np.maximum(spreads[scale], LEAST_EFFECT_SDS[correlation])
                 total += weight * chance * factor(signs * spread * mean, spread**2 * variance)
         posterior[digits] = total
     return np.array(list(posterior), bool), np.array(list(posterior.values())) / sum(

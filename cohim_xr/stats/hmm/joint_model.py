@@ -4,6 +4,9 @@ Overfitting the transition matrix raises the false discovery rate, and so does a
 stiff for the data. So the simple form is fitted first, and the flexible one replaces it only if
 it gains clearly more likelihood than chance would give it. With data enough for the
 flexible form there is nothing to choose.
+
+In the simple form each state has its own chance of a jump, and all land alike. That is 2^(n+1)
+parameters where a free matrix has 4^n, and as few operations for each step.
 """
 
 from collections.abc import Callable, Sequence

@@ -22,10 +22,16 @@ from cohim_xr.stats.loci.segments import LARGEST_Z, Segments, Singles
 
 # Multiples of each study's prior effect SD. They differ by 2, which a normal density bridges.
 SCALES = (0.5, 1.0, 2.0)
-# Of effects between studies, each with the grid of its mean effect, in standard deviations.
-CORRELATIONS = {0.0: np.zeros(1), 0.6: np.linspace(-2, 2, 5), 0.92: np.linspace(-2.2, 2.2, 9)}
-# Smaller effects cannot be told from inflation.
-LEAST_EFFECT_SD = 2.0
+# Of effects between studies, each with the grid of its mean effect, in standard deviations. The
+# last is for strong effects of one size, or else strong loci alone would always predict weak ones.
+CORRELATIONS = {
+    0.0: np.zeros(1),
+    0.6: np.linspace(-2, 2, 5),
+    0.92: np.linspace(-2.2, 2.2, 9),
+    0.96: np.array([-1.0, 1.0]),
+}
+# The least effect SD for each of those. Smaller effects cannot be told from inflation.
+LEAST_EFFECT_SDS = np.array([2.0, 2.0, 2.0, 4.5])
 
 # Logs are near quadratic in z, so between these steps a straight line errs by under 0.01.
 _Z_STEP = 0.25
@@ -109,7 +115,9 @@ class Likelihood:
         self._log_prior = (-(factor**2) / 2 - logsumexp(-(factor**2) / 2)).astype(np.float32)
 
         # Each of these is by study, signed z, factor and node.
-        self.spread = np.maximum(np.outer(effects.sd, SCALES), LEAST_EFFECT_SD)[:, NODES.scale]
+        self.spread = np.maximum(
+            np.outer(effects.sd, SCALES)[:, NODES.scale], LEAST_EFFECT_SDS[NODES.correlation]
+        )
         spread = self.spread[:, None, None].astype(np.float32)
         self._mean = spread * NODES.mean.astype(np.float32)
         self._variance = spread**2 * NODES.variance.astype(np.float32)
