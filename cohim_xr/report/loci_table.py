@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from html import escape
-from itertools import groupby
+from itertools import compress, groupby
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from cohim_xr.plot_data.effect_pairs import Z_95
 from cohim_xr.records.accounting import Accounting
 from cohim_xr.report import words
 from cohim_xr.results import phrases
+from cohim_xr.results.loci import PP_IN
 from cohim_xr.text import counted, printable, pvalue_text
 
 # These keep the page small, and quick to sort, whatever was found.
@@ -80,20 +81,29 @@ def loci_table(
     return LociTable(columns, groups, _rows(loci, columns))
 
 
-def overview(loci: pd.DataFrame) -> str:
+def overview(loci: pd.DataFrame, studies: list[str], *, asks_for_all: bool) -> str:
     """Return the sentences above the table: how many loci have one direction, and are new."""
-    sentences = []
+    sentences, among_which = [], "all studies"
     known = [signs for signs in loci.get("direction", ()) if "?" not in signs]
+    if not asks_for_all and "direction" in loci and "lfdr" in loci:
+        # The sign of a study that is not associated is noise.
+        is_clear = loci[[PP_IN + name for name in studies]].to_numpy() > phrases.CLEAR_PP_IN
+        clear = (
+            "".join(compress(*x)).replace("?", "")
+            for x in zip(loci["direction"], is_clear, strict=True)
+        )
+        known = [signs for signs in clear if len(signs) > 1]
+        among_which = "the clearly associated studies"
     if known and len(loci) == 1:
         verdict = "one direction" if len(set(known[0])) == 1 else "different directions"
-        sentences.append(f"The lead SNP has {verdict} of effect in the studies.")
+        sentences.append(f"The lead SNP has {verdict} of effect in {among_which}.")
     elif known:
         n_same = sum(len(set(signs)) == 1 for signs in known)
         among = counted(len(known), "locus", "loci")
         among += " with known signs" if len(known) < len(loci) else ""
         sentences.append(
-            f"The lead SNP has one direction of effect in all studies at {n_same:,} of {among} "
-            f"({words.percent(n_same / len(known))})."
+            f"The lead SNP has one direction of effect in {among_which} at {n_same:,} of "
+            f"{among} ({words.percent(n_same / len(known))})."
         )
     if "significant_in" in loci:
         n_new = int((loci["significant_in"] == "").sum())

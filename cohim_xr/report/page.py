@@ -107,7 +107,9 @@ def page_of(
         why_none=answer.why_none(summary, figures.model.least_rlis if figures.model else 1.0),
         figures=figures,
         n_listed=len(shown),
-        overview=overview(loci),
+        overview=overview(
+            loci, list(scales), asks_for_all=phrases.asks_for_all(summary["options"], list(scales))
+        ),
         draws_genes=genes is not None,
         loci=table,
         regions=regions,

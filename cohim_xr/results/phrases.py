@@ -132,6 +132,8 @@ def _least_studies(options: Options, studies: Sequence[str]) -> int:
 
 
 def _as_used(rule: LocusRule, values: Sequence[tuple[str, float, bool]], most: int) -> str:
+    if len(values) > 2 and len({each[1:] for each in values}) == 1:
+        return f"{values[0][1]:z.2f} for all ({origin(rule, values[0][2])})"
     if len(values) > most:
         values = sorted(values, key=lambda each: -abs(each[1]))
     texts = [f"{value:z.2f} for {name}" for name, value, _ in values]

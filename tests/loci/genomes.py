@@ -64,7 +64,7 @@ def score(loci, is_true):
 
 def with_gaps(ds, seed, *, regions=0.0, snps=0.0):
     """Return the studies without these shares of their regions and SNPs, and the gaps."""
-    rng, (n_studies, n_snps) = np.random.default_rng(seed), ds.mlog10p.shape
+    rng, (n_studies, n_snps) = np.random.default_rng([seed, 1]), ds.mlog10p.shape
     is_gap = rng.random((n_studies, n_snps // REGION_SNPS)) < regions
     lacks = is_gap.repeat(REGION_SNPS, axis=1) | (rng.random((n_studies, n_snps)) < snps)
     return ds.assign(mlog10p=ds.mlog10p.where(~lacks), sign=ds.sign * ~lacks), is_gap
