@@ -97,15 +97,21 @@ def given_noise_caution(
         )
 
 
-def gaps_caution(n_measuring: Integers) -> Iterator[FitWarning]:
+def gaps_caution(n_measuring: Integers, hypothesis: Hypothesis) -> Iterator[FitWarning]:
     """Yield a warning if gaps hide regions, given how many studies measured each of those."""
-    if n_measuring.size:
-        remedy = max(int(n_measuring.min()), 1)
-        yield WarningKind.gaps.warning(
-            f"Gaps hide {counted(n_measuring.size, 'region')} with p < {GENOME_WIDE_P:g} in two or "
-            "more studies: a study that the hypothesis needs did not measure the signal. To test "
-            f"such regions, ask for fewer studies, as with --at-least {remedy} (at_least={remedy})."
-        )
+    if n_measuring.size == 0:
+        return
+    enough = int(n_measuring[n_measuring > 1].min(initial=hypothesis.n_studies))
+    if (n_measuring < 2).all():
+        remedy = "The studies have too few SNPs in common there: impute them to one panel."
+    elif hypothesis.present or hypothesis.absent:
+        remedy = "To test them, name fewer studies with --where (where=), or use --at-least alone."
+    else:
+        remedy = f"To test them, ask for fewer studies: --at-least {enough} (at_least={enough})."
+    yield WarningKind.gaps.warning(
+        f"Gaps hide {counted(n_measuring.size, 'region')} with p < {GENOME_WIDE_P:g} in two or "
+        f"more studies: a study that the hypothesis needs did not measure the signal. {remedy}"
+    )
 
 
 def empty_studies_caution(empty: Sequence[str]) -> Iterator[FitWarning]:

@@ -16,13 +16,13 @@ from cohim_xr.api.find_loci import hypothesis_for
 from cohim_xr.api.select import loci_anew
 from cohim_xr.arrays import Floats, Mask
 from cohim_xr.errors import CohimWarning
-from cohim_xr.records.attributes import ACCOUNTING, LOCI
+from cohim_xr.records.attributes import LOCI
 from cohim_xr.results import phrases
 from cohim_xr.results.gene_columns import checked_genes
 from cohim_xr.results.loci import PP_IN, plain_loci, reported_loci
 from cohim_xr.results.locus_dataset import stored_test
 from cohim_xr.results.parts import has_hmm, part_of, whole
-from cohim_xr.results.places import Place, place_of, snp_label
+from cohim_xr.results.places import Place, dropped_at_ingest, place_of, snp_label
 from cohim_xr.results.studies import is_as_fitted, present_options, study_names
 from cohim_xr.schema import mlog10p_of, source_of_signs
 from cohim_xr.text import listed, printable, printable_lines, pvalue_text
@@ -146,7 +146,7 @@ class _Analysis:
         if "lfdr" in row and np.isnan(pp_in).any():
             text += f" It was not measured in {self._listed(np.isnan(pp_in))}."
         if numbers:
-            text += f" It also has {'locus' if len(numbers) == 1 else 'loci'} {listed(numbers)}."
+            text += f" Weaker loci there, where a best p below may lie: {listed(numbers)}."
         return text
 
     def why_not(self, place: Place, evidence: pd.DataFrame) -> tuple[float, Floats, str]:
@@ -154,7 +154,11 @@ class _Analysis:
         segments, nothing = self.test.segments, np.full(len(self.names), np.nan)
         is_measured = evidence["best_mlog10p"].notna().to_numpy()
         if not is_measured.any():
-            return np.nan, nothing, f"Not reported: no study has a SNP there.{self._join_note()}"
+            return (
+                np.nan,
+                nothing,
+                f"Not reported: no study has a SNP there.{dropped_at_ingest(self.tested)}",
+            )
         snps = place.snps or place.nearby
         here = np.flatnonzero((segments.first < snps.stop) & (snps.start <= segments.last))
         if here.size == 0:
@@ -174,7 +178,7 @@ class _Analysis:
         qvalue = float(self.candidates.qvalue[self.candidates.lead == lead].min(initial=np.inf))
         holding = self.rows.index[(self.rows["first"] <= lead) & (lead <= self.rows["last"])]
         if holding.size:
-            opening = opening or "the signal of this stretch lies beside it"
+            opening = opening or "it lies just outside the span of a locus"
             reason = f"Not reported on its own: {opening}. That is {self._row_name(holding[0])}."
             return self.rows["qvalue"][holding[0]], pp_in, reason
         verdict = self._verdict(at, qvalue)
@@ -195,7 +199,7 @@ class _Analysis:
                 f"the candidate led by {lead} has a q-value of {qvalue:.2g}, above q = {q:g}. Its "
                 f"chance of being {asked} is {1 - self.posterior.lfdr[at]:.2f}."
             )
-        return f"the signal at {lead} is no candidate for being {asked}."
+        return f"the signal at {lead} has no SNP that supports being {asked}, and so no q-value."
 
     def _causes(self, at: int, best_mlog10p: Floats) -> str:
         """Return the sentences on the studies that keep a segment from the hypothesis."""
@@ -203,6 +207,8 @@ class _Analysis:
         lead = self.tested.isel(snp=[self._lead(at)])
         at_lead, is_measured = mlog10p_of(lead).to_numpy()[:, 0], ~np.isnan(pp_in)
         sentences = [self._unmeasured(is_measured)]
+        if (~is_measured & ~np.isnan(best_mlog10p)).any():
+            sentences[0] += " SNPs nearby count only if they are seen to be in LD with its lead."
         if not hypothesis.can_be_tested(is_measured):
             return f"{sentences[0]} That leaves too few studies to test the hypothesis."
 
@@ -241,15 +247,6 @@ class _Analysis:
 
     def _unmeasured(self, is_measured: Mask) -> str:
         return "" if is_measured.all() else f"{self._listed(~is_measured)} did not measure it."
-
-    def _join_note(self) -> str:
-        accounting = ACCOUNTING.get(self.tested)
-        notes = ""
-        if accounting and accounting["keep"] == "shared":
-            notes += " The join kept only the SNPs that are in every study: --keep union keeps all."
-        if accounting and accounting.get("exclude"):
-            notes += f" The ingest excluded {listed(accounting['exclude'])}."
-        return notes
 
     def _row_name(self, number: int) -> str:
         row = self.rows.loc[number]

@@ -139,7 +139,7 @@ def answered(result: xr.Dataset, options: Options) -> xr.Dataset:
     posterior = test.posterior(hypothesis)
     candidates = test.candidates(posterior)
     warnings = [x for x in WARNINGS.read(result) if x["kind"] != WarningKind.gaps.name]
-    warnings += cautions.gaps_caution(test.hidden_by_gaps(posterior, hypothesis))
+    warnings += cautions.gaps_caution(test.hidden_by_gaps(posterior, hypothesis), hypothesis)
     for warning in warnings:
         warn(warning["message"])
     decision = DECISION.read(result)

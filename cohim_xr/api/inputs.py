@@ -163,7 +163,7 @@ def check_values(
             f"Too few SNPs to fit: {n_usable} have a p-value in every study, and at least "
             f"{LEAST_SNPS} are needed. Give all SNPs, or give `parameters`. If the studies have "
             "gaps, find_loci (cohim-xr loci) needs no such SNP.",
-            cause=f"only {n_usable} SNPs are in every study",
+            cause=f"fewer than {LEAST_SNPS} SNPs are in every study",
         )
     if problems:
         raise InputError(" ".join(problems))

@@ -63,7 +63,9 @@ def hypothesis_of(
     if at_least is None:
         at_least = most if options["where"] is None else len(present)
     elif at_least > most:
-        raise InputError(f"at_least={at_least} asks for more than the {most} studies.")
+        raise InputError(
+            f"at_least={at_least} asks for more than the {most} studies that can count."
+        )
     if max(at_least, len(present)) == 0:
         raise InputError("where must ask for an association in at least one study.")
     same = options["direction"] == "same"

@@ -68,7 +68,7 @@ def fit_locus_test(genome: Genome, given: NullCovariance) -> LocusFit:
     peaks = joined_peaks(genome.map(_peaks, is_used, distance), distance)
     secondary, stands_for = secondary_peaks(peaks, distance), sampling_weights(peaks)
     is_sampled = stands_for > 0
-    sampled = _map_segments(genome, is_used, peaks, partial(_sample, is_sampled))
+    sampled = _map_segments(genome, is_used, peaks, partial(_sample, is_sampled, distance))
     # Without LD, the SNPs of one signal have independent noise, and are about so many.
     run_snps = 1 if linkage.linked else 2 * distance / spacing - 1
     background = _background(genome, is_used, sampled, linkage.linked, run_snps > 1)
@@ -87,7 +87,7 @@ def fit_locus_test(genome: Genome, given: NullCovariance) -> LocusFit:
         if is_sampled.all():
             kept = sampled.take(may_be_reported(sampled, mixture, mixture.likelihood()))
         else:
-            kept = _map_segments(genome, is_used, peaks, partial(_signals, mixture))
+            kept = _map_segments(genome, is_used, peaks, partial(_signals, mixture, distance))
 
     parent = secondary.parent[kept.number]
     spans = _spans(genome, is_used, peaks, secondary.parent, kept, mixture.null.inflation)
@@ -170,13 +170,13 @@ def _segments(
     return [summary(inner)] if inner else [], ends
 
 
-def _sample(is_sampled: Mask, cuts: list[CutSnps]) -> Segments:
-    return Segments.joined([summarise(cut, is_sampled[cut.numbers]) for cut in cuts])
+def _sample(is_sampled: Mask, distance: float, cuts: list[CutSnps]) -> Segments:
+    return Segments.joined([summarise(cut, is_sampled[cut.numbers], distance) for cut in cuts])
 
 
-def _signals(mixture: Mixture, cuts: list[CutSnps]) -> Segments:
+def _signals(mixture: Mixture, distance: float, cuts: list[CutSnps]) -> Segments:
     likelihood = mixture.likelihood()
-    every = (summarise(piece, slice(None)) for cut in cuts for piece in cut.in_pieces())
+    every = (summarise(piece, slice(None), distance) for cut in cuts for piece in cut.in_pieces())
     return Segments.joined([x.take(may_be_reported(x, mixture, likelihood)) for x in every])
 
 

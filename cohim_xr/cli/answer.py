@@ -28,7 +28,9 @@ def answer(result: xr.Dataset, loci: pd.DataFrame) -> str:
     tested, n_snps = are_as_tested(loci, result), decision.get("n_reject", 0)
     opening = [headline(options, studies, n_snps, len(loci), tested=tested) + "."]
     if tested:
-        opening.append(snps_found(n_snps, loci))
+        opening.append(
+            snps_found(n_snps, loci, has_gaps=decision["n_complete"] < decision["n_snps"])
+        )
     elif LOCUS_RULE.is_in(result):
         as_tested = counted(decision["n_loci"], "locus", "loci")
         opening.append(f"They are grouped by --gap; q applies to the {as_tested} as tested.")

@@ -22,6 +22,7 @@ from cohim_xr.text import counted, printable, pvalue_text
 # These keep the page small, and quick to sort, whatever was found.
 _MOST_LOCI, _MOST_CELLS = 5000, 150_000
 _OTHER_COLUMNS, _COLUMNS_PER_STUDY = 17, 3
+_STUDIES_IN_SIGHT = 3
 _WIDEST_NAME, _LONGEST_NAME = 24, 200
 _RATIOS = {"log odds": "OR", "log hazard": "HR"}
 _FREQUENCIES_APART = 0.2
@@ -69,9 +70,11 @@ def loci_table(
         {x["name"]: x.get("floor_mlog10p") for x in accounting["studies"]} if accounting else {}
     )
     columns = [Column("Locus", list(map(str, numbers))), *_identity(loci)]
+    verdict, by_study = _verdict(loci, list(scales)), []
     for study, scale in scales.items():
-        columns += _evidence(loci, study, scale, words.short(study), floors.get(study))
-    columns += _verdict(loci, list(scales))
+        by_study += _evidence(loci, study, scale, words.short(study), floors.get(study))
+    # After many studies, the q-value would be out of sight.
+    columns += verdict + by_study if len(scales) > _STUDIES_IN_SIGHT else by_study + verdict
     if is_pooled(loci):
         scale = next(iter(scales.values()))  # Only effects on one scale are pooled.
         columns += _evidence(loci, "meta", scale, "Pooled")

@@ -77,6 +77,7 @@ def page_of(
     )
     studies = studies_drawn(result)
     windows = windows_of(shown, summary["locus_rule"], affordable_snps(len(studies)))
+    n_snps, has_gaps = summary.get("n_reject", 0), summary["n_complete"] < summary["n_snps"]
     table = regions = None
     if windows:
         regions = region_data(result, windows, region_pieces(result, windows), genes)
@@ -102,7 +103,7 @@ def page_of(
         has_hmm=has_hmm(result),
         has_loci_without_snps="n_snps" in shown and bool((shown["n_snps"] == 0).any()),
         headline=answer.headline(summary, len(loci), tested=tested),
-        snps_found=phrases.snps_found(summary.get("n_reject", 0), loci) if tested else "",
+        snps_found=phrases.snps_found(n_snps, loci, has_gaps=has_gaps) if tested else "",
         cautions=answer.cautions(summary) + answer.table_cautions(loci),
         why_none=answer.why_none(summary, figures.model.least_rlis if figures.model else 1.0),
         figures=figures,

@@ -63,7 +63,7 @@ def reported_loci(result: xr.Dataset) -> pd.DataFrame:
             name: found[name].values for name in ("start", "end", "qvalue", "lfdr") if name in found
         }
         columns |= dict(zip(names, found["pp_in"].transpose("study", "locus").values, strict=True))
-        return pd.DataFrame(columns, index=found["locus"].values)
+        return pd.DataFrame(columns, index=np.arange(1, found.sizes["locus"] + 1))
     columns = dict(LOCI.get(result) or {name: [] for name in (*_INDICES, "qvalue", "n_snps")})
     if "pp_in" in columns:
         fitted = fitted_names(result)

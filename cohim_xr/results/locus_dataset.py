@@ -77,7 +77,7 @@ def stored_test(result: xr.Dataset) -> LocusTest:
 
 
 def with_candidates(result: xr.Dataset, candidates: Candidates) -> xr.Dataset:
-    """Return the result with these candidates in place of any others, numbered along the genome."""
+    """Return the result with these candidates in place of any others, labelled by their leads."""
     values: dict[str, np.ndarray] = {
         "qvalue": candidates.qvalue,
         "lfdr": candidates.lfdr,
@@ -96,7 +96,7 @@ def with_candidates(result: xr.Dataset, candidates: Candidates) -> xr.Dataset:
         if source in result:
             taken = result.variables[source][values[index]]
             coords[name] = xr.Variable("locus", taken.data, taken.attrs)
-    coords["locus"] = xr.Variable("locus", np.arange(1, candidates.lead.size + 1))
+    coords["locus"] = coords["lead_index"].copy()
     result = result.drop_dims("locus", errors="ignore").drop_vars("locus", errors="ignore")
     return with_snps_aside(result).assign(variables).assign_coords(coords)
 

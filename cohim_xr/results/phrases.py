@@ -58,20 +58,22 @@ def headline(
     return f"{found} {claim} at q = {options['q']:g}"
 
 
-def snps_found(n_snps: int, loci: pd.DataFrame) -> str:
+def snps_found(n_snps: int, loci: pd.DataFrame, *, has_gaps: bool = False) -> str:
     """Return the sentence that follows a headline of tested loci, or nothing if all is said."""
     if "n_snps" not in loci:
         return ""
     if loci.empty:
         return f"{counted(n_snps, 'SNP')} reported, in no locus." if n_snps else ""
-    inside, n_bare = int(loci["n_snps"].sum()), int((loci["n_snps"] == 0).sum())
+    inside, n_empty = int(loci["n_snps"].sum()), int((loci["n_snps"] == 0).sum())
     text = "It holds" if len(loci) == 1 else "They hold"
     text += f" {counted(inside, 'reported SNP')}" if inside else " no SNP that passes by itself"
     if n_snps > inside:
         outside = n_snps - inside
         text += f", and {outside:,} more {'lies' if outside == 1 else 'lie'} in no locus"
-    if inside and n_bare:
-        text += f". In {counted(n_bare, 'locus', 'loci')}, no single SNP passes"
+    if inside and n_empty:
+        text += f". In {counted(n_empty, 'locus', 'loci')}, no single SNP passes"
+    if n_empty and has_gaps:
+        text += ". Only SNPs that every study has can pass"
     return f"{text}."
 
 

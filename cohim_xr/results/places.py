@@ -61,8 +61,8 @@ def place_of(result: xr.Dataset, what: Any, genes: Genes | None) -> Place:
         raise InputError(_not_found(result, text, genes))
     try:
         region = parse_region(text if "-" in text else f"{text}-{text.partition(':')[2]}")
-    except InputError:
-        raise InputError(_not_found(result, text, genes)) from None
+    except InputError as error:
+        raise error if "-" in text else InputError(_not_found(result, text, genes)) from None
     return _region(result, region.chrom, region.first, region.last, "")
 
 
@@ -76,6 +76,16 @@ def snp_label(result: xr.Dataset, index: int, *, with_id: bool = True) -> str:
         place = f"{chrom_names([snp['chrom'].values], snp['chrom'].attrs)[0]}:{place}"
     name = _as_text(snp["snp_id"].values).item() if "snp_id" in snp and with_id else ""
     return f"{name} ({place})" if name else place
+
+
+def dropped_at_ingest(result: xr.Dataset) -> str:
+    """Return the sentences, if any, on why SNPs of the files may not be in the result."""
+    accounting, notes = ACCOUNTING.get(result), ""
+    if accounting and accounting["keep"] == "shared":
+        notes += " If only some files have SNPs there, the join dropped them: see --keep union."
+    if accounting and accounting.get("exclude"):
+        notes += f" The ingest excluded {listed(accounting['exclude'])}."
+    return notes
 
 
 def _as_text(ids: Any) -> np.ndarray:
@@ -95,8 +105,7 @@ def _with_id(result: xr.Dataset, name: str) -> list[int]:
 def _not_found(result: xr.Dataset, text: str, genes: Genes | None) -> str:
     message = f"No SNP has the ID {text!r}"
     message += f", and {genes.source} has no such gene." if genes else "."
-    if (accounting := ACCOUNTING.get(result)) and accounting["keep"] == "shared":
-        message += " The join kept only the SNPs that are in every study."
+    message += dropped_at_ingest(result)
     message += " Write a position as 12:111884608, or a region as 4:123.0Mb-123.6Mb."
     return message if genes else f"{message} A gene needs a gene file: --genes (genes=)."
 
@@ -128,7 +137,10 @@ def _region(result: xr.Dataset, chrom: Any, low: Any, high: Any, name: str) -> P
     labels = variable[[snps.start for snps in chromosomes]].values
     names = [plain_name(x) or x for x in chrom_names(labels, variable.attrs).tolist()]
     if chrom not in names:
-        raise InputError(f"There is no chromosome {chrom!r}. The data have {listed(names, 30)}.")
+        raise InputError(
+            f"There is no chromosome {chrom!r}. The data have {listed(names, 30)}."
+            f"{dropped_at_ingest(result)}"
+        )
     label = f"{name}{chrom}:{low:,}" + (f"-{high:,}" if high > low else "")
     return Place(label, *_between(result, chromosomes[names.index(chrom)], low, high))
 

@@ -11,7 +11,8 @@ from pandas.testing import assert_frame_equal
 import cohim_xr
 from cohim_xr import CohimWarning, InputError
 from cohim_xr.blocks import source
-from tests.loci.genomes import genome, with_gaps, with_signal
+from cohim_xr.records.warnings import WarningKind
+from tests.loci.genomes import REGION_SNPS, genome, with_gaps, with_signal
 
 pytestmark = pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
 
@@ -55,7 +56,7 @@ def test_every_candidate_is_kept_and_the_table_lists_those_within_q():
     }
     assert 10 < len(loci) == found.cohim.summary()["n_loci"] < found.sizes["locus"]
     reported = found.where(found.qvalue <= 0.05, drop=True)
-    assert_array_equal(reported.locus, loci.locus)
+    assert_array_equal(reported.locus, loci.index)
     assert_array_equal(reported.pp_in, loci.filter(like="pp_in_"))
     places = [reported[name] for name in ("lead_chrom", "lead_pos", "start", "end")]
     assert_array_equal(np.transpose(places), loci[["chrom", "pos", "start", "end"]])
@@ -122,7 +123,7 @@ def test_select_loads_no_genome_and_equals_a_new_analysis(options, tmp_path, mon
         again = found.cohim.select(**options)
         xr.testing.assert_equal(again.compute(), expected.compute())
         assert again.cohim.summary() == expected.cohim.summary()
-    assert len(expected.cohim.loci()) > 0
+    assert (expected.qvalue < 0.5).any()
 
 
 def test_select_fits_again_for_another_null_or_other_names():
@@ -136,7 +137,7 @@ def test_select_fits_again_for_another_null_or_other_names():
 
 def test_fit_has_the_same_loci_whatever_its_model_its_em_and_q():
     ds = complete().isel(study=[0, 1, 2])
-    expected = ds.cohim.find_loci().cohim.loci().drop(columns="locus")
+    expected = ds.cohim.find_loci().cohim.loci()
     for options in ({"max_iter": 1}, {"model": "joint", "max_iter": 5, "guard": "off"}):
         loci = ds.cohim.fit(**options).cohim.loci()
         assert_frame_equal(loci[list(expected)], expected)
@@ -163,6 +164,28 @@ def test_a_gap_is_neither_for_nor_against():
         assert causal not in hidden.cohim.loci().index
         assert "gaps" in warned(hidden)
     assert "gaps" not in warned(hidden.cohim.select(at_least=4))
+
+
+def test_only_the_significant_regions_that_gaps_hide_are_counted():
+    ds = complete().copy(deep=True)
+    is_lacking = ds.chrom.isin([3, 4]).values
+    ds.mlog10p.values[3:, is_lacking] = np.nan
+    by_region = ds.mlog10p.values[:3, is_lacking].reshape(3, -1, REGION_SNPS).max(axis=2)
+    n_hidden = ((by_region > -np.log10(5e-8)).sum(axis=0) > 1).sum()
+    found = ds.cohim.find_loci()
+    (message,) = WarningKind.gaps.messages(found.cohim.summary()["warnings"])
+    assert n_hidden > 0
+    assert f" {n_hidden} region" in message
+    assert "at_least=3" in message
+    assert "gaps" not in warned(found.cohim.select(at_least=3))
+
+
+def test_studies_of_different_arrays_share_loci_through_neighbours():
+    ds = complete().isel(study=[0, 1])
+    n_whole = len(ds.cohim.find_loci().cohim.loci())
+    apart = ds.copy(deep=True)
+    apart.mlog10p.values[0, ::2] = apart.mlog10p.values[1, 1::2] = np.nan
+    assert len(apart.cohim.find_loci().cohim.loci()) >= 0.6 * n_whole > 0
 
 
 def test_a_study_that_lacks_only_the_causal_snp_still_counts():

@@ -34,7 +34,7 @@ def snps_of(z, pos=None, chrom=None, signed=True):
 
 
 def segments_of(snps, cuts):
-    return summarise(CutSnps(snps, 0, np.asarray(cuts)), slice(None))
+    return summarise(CutSnps(snps, 0, np.asarray(cuts)), slice(None), 8)
 
 
 def in_blocks(snps, rng):
@@ -59,8 +59,10 @@ def test_peaks_and_segments_follow_their_definitions_whatever_the_blocks(seed):
     assert_array_equal(peaks.index, expected)
     inner, ends = zip(*(cut_block(x, peaks) for x in blocks), strict=True)
     cuts = [*chain(*inner), *join_ends(list(chain(*ends)))]
-    segments = Segments.joined([summarise(cut, slice(None)) for cut in cuts])
+    segments = Segments.joined([summarise(cut, slice(None), 8) for cut in cuts])
     assert_array_equal(segments.number.repeat(segments.n_snps), apart[:, expected].argmin(axis=1))
+    for best, first, last in zip(segments.best_z, segments.first, segments.last, strict=True):
+        assert_array_equal(best, np.fmax.reduce(snps.z_at(slice(first, last + 1))))
     whole = segments_of(snps, np.append(segments.first, snps.size))
     for name, values in vars(whole).items():
         assert_array_equal(getattr(segments, name), values, name)
@@ -79,6 +81,7 @@ def test_a_study_gets_a_proxy_only_from_a_snp_that_shares_the_signal():
     segments = segments_of(snps_of(z), [0, 3])
     assert_allclose((segments.z * segments.signs)[0, 0], [8, 5, np.nan], rtol=0.01)
     assert segments.is_proxy[0, 0].tolist() == [False, True, False]
+    assert np.isnan(segments_of(snps_of(z), [0, 2]).best_z[0, 2])
 
 
 def some_mixture(loading):

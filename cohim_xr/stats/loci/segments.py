@@ -29,6 +29,8 @@ LARGEST_Z = 9.0
 CLEAR_Z = 3.0
 # A proxy must carry this share of a SNP's z, which is their correlation if that SNP is causal.
 PROXY_R = 0.6
+# Where no study can show that, a SNP within this share of the LD decay distance will do.
+_NEIGHBOUR_SHARE = 0.25
 # Sampling in proportion to a power of the Bayes factor below 1 suits weak effects too.
 _SAMPLING_POWER = 0.75
 _LARGEST_DROP = 32
@@ -113,7 +115,7 @@ def join_ends(ends: SegmentEnds) -> Iterator[CutSnps]:
         yield CutSnps(snps, number, np.array([0, snps.size]))
 
 
-def summarise(cut: CutSnps, wanted: Mask | slice) -> Segments:
+def summarise(cut: CutSnps, wanted: Mask | slice, ld_distance: float) -> Segments:
     """Return those of the segments that are wanted."""
     snps, cuts = cut.snps, read_only(cut.cuts)
     clipped = snps.strength_up_to(LARGEST_Z)
@@ -124,7 +126,8 @@ def summarise(cut: CutSnps, wanted: Mask | slice) -> Segments:
     z, signs = snps.z_at(chosen), snps.signs_at(chosen)
     is_lacking = np.isnan(z)
     if is_lacking.any():
-        _fill_from_proxies(z, signs, snps, _proxies(snps, cuts)[wanted])
+        is_unjudged = _fill_from_proxies(z, signs, snps, _proxies(snps, cuts)[wanted])
+        _fill_from_neighbours(z, is_unjudged, snps, cuts, chosen, _NEIGHBOUR_SHARE * ld_distance)
     return Segments(
         number=cut.numbers[wanted],
         first=snps.index[cuts[:-1]][wanted],
@@ -140,12 +143,8 @@ def summarise(cut: CutSnps, wanted: Mask | slice) -> Segments:
 
 
 def _best_z(snps: Snps, cuts: Integers) -> Singles:
-    best = []
-    for codes in snps.codes[:, : cuts[-1]]:
-        # One more than the code, and 0 for the missing one, which -1 then looks up again.
-        shifted = (codes + 1) * (codes != GRID.missing)
-        best.append(Z_OF_CODE[np.maximum.reduceat(shifted, cuts[:-1]).astype(np.int64) - 1])
-    return np.array(best).T
+    by_study = (Z_OF_CODE.take(codes) for codes in snps.codes[:, : cuts[-1]])
+    return np.array([np.fmax.reduceat(z, cuts[:-1]) for z in by_study]).T
 
 
 def _proxies(snps: Snps, cuts: Integers) -> Integers:
@@ -161,11 +160,13 @@ def _proxies(snps: Snps, cuts: Integers) -> Integers:
     return np.where(np.array(best) < -(2**61), cuts[:-1], np.array(best) % snps.size).T
 
 
-def _fill_from_proxies(z: Singles, signs: Signs, snps: Snps, proxies: Integers) -> None:
+def _fill_from_proxies(z: Singles, signs: Signs, snps: Snps, proxies: Integers) -> Mask:
     """Give a study that lacks a representative its own z at a proxy, where there is one.
 
     Otherwise a lead SNP that one study lacks would hide that study's signal at the next SNP.
+    Return where a proxy cannot be judged, since the studies with the signal lack it in turn.
     """
+    is_unjudged = np.zeros(z.shape, bool)
     studies = np.arange(snps.n_studies)
     step = max(_VALUES_AT_ONCE // snps.n_studies**2, 1)
     for first in range(0, len(z), step):
@@ -180,8 +181,27 @@ def _fill_from_proxies(z: Singles, signs: Signs, snps: Snps, proxies: Integers) 
         is_linked = carried > np.maximum(PROXY_R * squares, CLEAR_Z * np.sqrt(squares))
         allele_sign = np.sign((clear * signs[rows]) @ (there * signs_there))
         fills = np.isnan(z[rows]) & is_linked
+        is_unjudged[rows] = np.isnan(z[rows]) & ~np.isnan(own) & (squares == 0)
+        is_unjudged[rows] &= clear.any(axis=-1, keepdims=True)
         z[rows] = np.where(fills, own, z[rows])
         signs[rows] = np.where(fills, own_signs * allele_sign, signs[rows])
+    return is_unjudged
+
+
+def _fill_from_neighbours(
+    z: Singles, is_wanted: Mask, snps: Snps, cuts: Integers, chosen: Integers, furthest: float
+) -> None:
+    """Give a study its z at its nearest SNP in the segment, as for studies of different arrays."""
+    for study in np.flatnonzero(is_wanted.any(axis=(0, 1))).tolist():
+        at = is_wanted[..., study]
+        measured, lacked = np.flatnonzero(snps.codes[study] != GRID.missing), chosen[at]
+        following = measured.searchsorted(lacked)
+        beside = measured.take(np.array([following - 1, following]), mode="clip")
+        is_inside = cuts.searchsorted(beside, "right") == cuts.searchsorted(lacked, "right")
+        distances = np.where(is_inside, np.abs(snps.pos[beside] - snps.pos[lacked]), np.inf)
+        nearest = np.choose(distances.argmin(axis=0), beside)
+        found = Z_OF_CODE[snps.codes[study, nearest]]
+        z[..., study][at] = np.where(distances.min(axis=0) <= furthest, found, np.nan)
 
 
 @cache
