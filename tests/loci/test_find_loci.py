@@ -110,7 +110,7 @@ def test_all_studies_means_all_that_measured_something():
     [
         {"q": 0.2},
         {"at_least": 4},
-        {"where": {"D": True, "A": False}},
+        {"where": {"A": True, "E": False}},
         {"at_least": 3, "direction": "same"},
     ],
 )

@@ -167,6 +167,13 @@ def test_the_posterior_is_the_sum_over_all_configurations(n_snps, signed, loadin
     assert 0.05 < np.nanmin(pp_in) < 0.95  # Or else any method would agree.
 
 
+def test_strong_signals_are_told_from_much_shared_noise():
+    snps, mixture = snps_of(np.array([[8.5], [5.0], [2.5]])), some_mixture([0.9, 0.9, 0.9])
+    configurations, chances = slow_posterior(GRID.middle_z[snps.codes], True, mixture)
+    posterior = posterior_of(segments_of(snps, [0, 1]), mixture, Hypothesis(3, 2), 0.05)
+    assert_allclose(posterior.pp_in[0], chances @ configurations, atol=0.02)
+
+
 @pytest.mark.parametrize("needed", range(7))
 def test_the_chance_of_enough_studies_is_the_sum_over_their_outcomes(needed):
     chances = np.random.default_rng(0).random((6, 4))

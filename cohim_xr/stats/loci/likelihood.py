@@ -45,7 +45,6 @@ _LARGEST_FACTOR, _FACTOR_STEP, _FACTOR_STUDIES = 5.0, 1.7, 6
 _VALUES_AT_ONCE = 2**18
 # Factors this far below a segment's best count for nothing, and would be slow, subnormal numbers.
 _LEAST_LOG = -45.0
-_LOG_RATIO_BOUNDS = -15.0, 70.0
 
 
 @dataclass(frozen=True)
@@ -134,10 +133,6 @@ class Likelihood:
         # By study, row, factor and node: associated against not.
         self.log_ratio = _with_unsigned(self._associated) - self._log_null
 
-    @cached_property
-    def ratio(self) -> Singles:
-        return np.exp(self.log_ratio.clip(*_LOG_RATIO_BOUNDS))
-
     def factors(self, segments: Segments) -> Iterator[Factors]:
         """Yield the factors of a few segments at a time."""
         n_studies, _, n_factors, n_nodes = self.log_ratio.shape
@@ -192,10 +187,9 @@ class Likelihood:
     @cached_property
     def _class_terms(self) -> Singles:
         """The table of log(1 - chance + chance x ratio), by class and node."""
-        chance = self.effects.chance.T[:, None, None, :, None].astype(np.float32)
-        terms = chance * self.ratio[:, :, :, None]
-        terms += 1 - chance
-        return np.log(terms, out=terms)
+        chance = self.effects.chance.T[:, None, None, :, None]
+        absent, present = (x.astype(np.float32) for x in (np.log1p(-chance), np.log(chance)))
+        return _log_sum(absent, present + self.log_ratio[:, :, :, None])
 
     def _posterior_effects(self) -> tuple[Singles, Singles, Singles]:
         """Return an effect's posterior mean if aligned and if opposed, and its variance."""

@@ -191,7 +191,10 @@ class _ExpectedCounts:
     def best_effects(self) -> Effects:
         likelihood, effects = self._likelihood, self._likelihood.effects
         n_studies, n_classes = effects.chance.T.shape
-        ratio = likelihood.ratio.reshape(n_studies, -1, 1, NODES.mean.size)
+        # Beyond these bounds a study is as good as certain, and the numbers would be slow.
+        ratio = np.exp(likelihood.log_ratio.clip(-15, 30)).reshape(
+            n_studies, -1, 1, NODES.mean.size
+        )
         shared = self._shared.reshape(n_studies, -1, n_classes, NODES.mean.size)
         n_measured, chance = shared.sum(axis=(1, 3), dtype=float), effects.chance.T
         for _ in range(_CHANCE_STEPS):
@@ -202,7 +205,7 @@ class _ExpectedCounts:
                 break
             chance = (n_associated + _SLIGHT) / (n_measured + _SLIGHT + ABSENT_PSEUDOCOUNT)
 
-        associated = associated.sum(axis=2).reshape(likelihood.ratio.shape)
+        associated = associated.sum(axis=2).reshape(likelihood.log_ratio.shape)
         # Only a mean effect other than 0 can be opposed.
         directed = associated * (NODES.mean != 0)
         n_opposed = _by_study(directed * likelihood.opposed_chances())
