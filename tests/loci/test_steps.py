@@ -84,6 +84,25 @@ def test_a_study_gets_a_proxy_only_from_a_snp_that_shares_the_signal():
     assert np.isnan(segments_of(snps_of(z), [0, 2]).best_z[0, 2])
 
 
+@pytest.mark.parametrize(("own_z", "expected"), [(4, 4), (1, np.nan)])
+def test_a_weak_proxy_can_show_a_signal_but_not_its_absence(own_z, expected):
+    segments = segments_of(snps_of(np.array([[9, 4], [np.nan, own_z]])), [0, 2])
+    assert_allclose(segments.z[0, 0], [9, expected], rtol=0.01)
+
+
+def test_snps_that_more_studies_measured_weigh_more_and_the_total_stays():
+    z = np.array([[1, 1, 1, 1, 1], [1, np.nan, np.nan, np.nan, np.nan]])
+    counts = segments_of(snps_of(z), [0, 3, 5]).counts
+    assert_allclose(counts[:, :3], [[2, 0.5, 0.5], [1, 1, 0]])
+
+
+def test_the_lead_is_the_best_snp_without_proxies_however_far_below_the_peak():
+    z = np.array([[2.2, 5.5, np.nan], [3, 5.9, 9], [3, 5.9, 9]])
+    segments = segments_of(snps_of(z), [0, 3])
+    posterior = posterior_of(segments, some_mixture([0, 0, 0]), Hypothesis(3, 3), 0.05)
+    assert segments.index[0, posterior.lead[0]] == 1
+
+
 def some_mixture(loading):
     loading = np.array(loading)
     weights = Weights(

@@ -205,14 +205,16 @@ def _leads(
     for better in (with_proxies, passes(is_nominal & ~segments.is_proxy)):
         allowed = np.where(better.any(axis=1, keepdims=True), better, allowed)
     # A sampled SNP may be drawn several times, each with `counts` for its share.
-    logs = np.log(meets.clip(1e-300) / segments.counts.clip(1e-30))
+    logs = np.log((meets / segments.counts.clip(1e-30)).clip(1e-300))
     logs = np.where(allowed, logs, -np.inf)
     is_credible = logs >= logs.max(axis=1, keepdims=True) + np.log(_CREDIBLE)
     if_causal = is_credible * meets / is_causal.clip(1e-300)
     is_credible &= if_causal >= _NEARLY * if_causal.max(axis=1, keepdims=True)
-    # Among those, the part of z that the likelihood clipped tells them apart.
-    clipped_off = np.nan_to_num(z.astype(float) ** 2 - LARGEST_Z**2).clip(0).sum(axis=-1) / 2
-    logs = np.where(is_credible, logs + clipped_off, -np.inf)
+    # Among those, the part of z that the posterior did not weigh tells them apart. That is what was
+    # clipped, or all of it where a SNP with proxies left too little for any of them to count.
+    weighed = LARGEST_Z * (meets * allowed).any(axis=1)[:, None, None]
+    unweighed = np.nan_to_num(z.astype(float) ** 2 - weighed**2).clip(0).sum(axis=-1) / 2
+    logs = np.where(is_credible, logs + unweighed, -np.inf)
     is_best = logs >= logs.max(axis=1, keepdims=True) - _TIED
     lead = np.where(is_best, segments.index, np.inf).argmin(axis=1)
     return lead, with_proxies.sum(axis=1) > 0

@@ -28,6 +28,7 @@ LARGEST_Z = 9.0
 # A z above this shows a signal by itself, and so can show LD between two SNPs.
 CLEAR_Z = 3.0
 # A proxy must carry this share of a SNP's z, which is their correlation if that SNP is causal.
+# A weak proxy can show a signal but not its absence, so half as much will do where z is clear.
 PROXY_R = 0.6
 # Where no study can show that, a SNP within this share of the LD decay distance will do.
 _NEIGHBOUR_SHARE = 0.25
@@ -122,6 +123,7 @@ def summarise(cut: CutSnps, wanted: Mask | slice, ld_distance: float) -> Segment
     chosen, counts = representatives(
         read_only(snps.strength), read_only(clipped), cuts, REPRESENTATIVES, _sampling_weights()
     )
+    counts *= _prior_weights(snps, cuts, chosen)
     chosen, counts = chosen[wanted], counts[wanted]
     z, signs = snps.z_at(chosen), snps.signs_at(chosen)
     is_lacking = np.isnan(z)
@@ -140,6 +142,19 @@ def summarise(cut: CutSnps, wanted: Mask | slice, ld_distance: float) -> Segment
         signs=signs,
         is_proxy=is_lacking & ~np.isnan(z),
     )
+
+
+def _prior_weights(snps: Snps, cuts: Integers, chosen: Integers) -> Floats:
+    """Return the chosen SNPs' prior weights, which average 1 over each segment's SNPs.
+
+    A SNP that more studies measured is a better tag of the causal variant. With even weights,
+    those that lack the studies with the signal would dilute the evidence of their neighbours.
+    """
+    n_measured = np.zeros(cuts[-1])
+    for codes in snps.codes[:, : cuts[-1]]:
+        n_measured += codes != GRID.missing
+    weights = n_measured**2
+    return weights[chosen] * (np.diff(cuts) / np.add.reduceat(weights, cuts[:-1]))[:, None]
 
 
 def _best_z(snps: Snps, cuts: Integers) -> Singles:
@@ -178,7 +193,8 @@ def _fill_from_proxies(z: Singles, signs: Signs, snps: Snps, proxies: Integers) 
         squares = clear**2 @ ~np.isnan(there)
         there = np.nan_to_num(there)
         carried = clear @ there
-        is_linked = carried > np.maximum(PROXY_R * squares, CLEAR_Z * np.sqrt(squares))
+        least_r = np.where(own > CLEAR_Z, PROXY_R / 2, PROXY_R)
+        is_linked = carried > np.maximum(least_r * squares, CLEAR_Z * np.sqrt(squares))
         allele_sign = np.sign((clear * signs[rows]) @ (there * signs_there))
         fills = np.isnan(z[rows]) & is_linked
         is_unjudged[rows] = np.isnan(z[rows]) & ~np.isnan(own) & (squares == 0)
