@@ -12,7 +12,7 @@ from cohim_xr.results.loci import are_as_tested, by_strength
 from cohim_xr.results.parts import has_hmm
 from cohim_xr.results.phrases import headline, snps_found
 from cohim_xr.results.studies import study_names
-from cohim_xr.text import counted, printable
+from cohim_xr.text import counted, listed, printable
 
 _LOCI_SHOWN = 5
 _MOST_DIRECTIONS = 20
@@ -35,7 +35,7 @@ def answer(result: xr.Dataset, loci: pd.DataFrame) -> str:
         as_tested = counted(decision["n_loci"], "locus", "loci")
         opening.append(f"They are grouped by --gap; q applies to the {as_tested} as tested.")
     facts = {
-        "Studies": ", ".join(studies),
+        "Studies": listed(studies),
         "SNPs": snps,
         **_allowances(result),
     }
