@@ -212,7 +212,7 @@ def _leads(
     is_credible &= if_causal >= _NEARLY * if_causal.max(axis=1, keepdims=True)
     # Among those, the part of z that the posterior did not weigh tells them apart. That is what was
     # clipped, or all of it where a SNP with proxies left too little for any of them to count.
-    weighed = LARGEST_Z * (meets * allowed).any(axis=1)[:, None, None]
+    weighed = np.where((meets * allowed).any(axis=1), LARGEST_Z, 0)[:, None, None]
     unweighed = np.nan_to_num(z.astype(float) ** 2 - weighed**2).clip(0).sum(axis=-1) / 2
     logs = np.where(is_credible, logs + unweighed, -np.inf)
     is_best = logs >= logs.max(axis=1, keepdims=True) - _TIED
