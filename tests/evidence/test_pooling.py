@@ -55,8 +55,9 @@ def test_one_study_is_not_pooled_and_a_huge_z_keeps_its_p():
 
 
 def test_the_correlation_is_used_if_given_or_found():
-    assert fitted().cohim.summary()["locus_rule"]["pairs"][0]["noise_correlation"] != 0
-    assert pooling_correlation(fitted()).tolist() == [[1, 0], [0, 1]]
+    slight = fit(studies(correlation=0.12))
+    assert slight.cohim.summary()["locus_rule"]["pairs"][0]["noise_correlation"] != 0
+    assert pooling_correlation(slight).tolist() == [[1, 0], [0, 1]]
     assert pooling_correlation(fit(studies(correlation=0.5)))[0, 1] == pytest.approx(0.5, abs=0.1)
     given = fit(studies(3), noise_correlation={("C", "A"): 0.1})
     turned = given.isel(study=[2, 0, 1]).assign_coords(study=["x", "y", "z"])
