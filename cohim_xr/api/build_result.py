@@ -58,8 +58,7 @@ def build_result(
             scorers = with_direction(genome, scorers, grid)
         decision = decide(genome, scorers, hypothesis, options["q"])
         fit = fit_locus_test(genome, given)
-        posterior = fit.test.posterior(hypothesis)
-        candidates = fit.test.candidates(posterior)
+        candidates = fit.test.candidates(hypothesis)
         loci = candidates.take(candidates.qvalue <= options["q"])
         n_discoveries = discoveries_by_locus(genome, decision, loci)
         sharing = sharing_pvalue(genome, hypothesis)
@@ -77,7 +76,7 @@ def build_result(
         *cautions.data_cautions(fit, names, causes, guarded=guard["applied"]),
         *cautions.given_noise_caution(given, fit, names),
         *cautions.tied_positions_caution(genome),
-        *cautions.gaps_caution(fit.test.hidden_by_gaps(posterior, hypothesis), hypothesis),
+        *cautions.gaps_caution(fit.test.hidden_by_gaps(hypothesis), hypothesis),
         *cautions.convergence_caution(unconverged),
         *cautions.form_caution(chains[0]),
         *cautions.level_caution(decision, names),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -25,6 +26,7 @@ from cohim_xr.results.parts import has_hmm, part_of, whole
 from cohim_xr.results.places import Place, dropped_at_ingest, place_of, snp_label
 from cohim_xr.results.studies import is_as_fitted, present_options, study_names
 from cohim_xr.schema import mlog10p_of, source_of_signs
+from cohim_xr.stats.loci.candidates import Candidates
 from cohim_xr.text import listed, printable, printable_lines, pvalue_text
 
 _MOST_NAMED = 5
@@ -122,7 +124,7 @@ def _evidence(result: xr.Dataset, place: Place) -> pd.DataFrame:
 
 
 class _Analysis:
-    """A result's rows, and the locus test's answer in every segment that may hold a signal."""
+    """A result's rows, and the locus test, which can answer for what is not among them."""
 
     def __init__(self, result: xr.Dataset) -> None:
         self.names, self.options = study_names(result), present_options(result)
@@ -133,8 +135,10 @@ class _Analysis:
                 self.tested = whole(loci_anew(result, self.options), "explain")
         self.test = stored_test(self.tested)
         self.hypothesis = hypothesis_for(self.tested, self.test, self.options)
-        self.posterior = self.test.posterior(self.hypothesis)
-        self.candidates = self.test.candidates(self.posterior)
+
+    @cached_property
+    def candidates(self) -> Candidates:
+        return self.test.candidates(self.hypothesis)
 
     def describe(self, rows: pd.DataFrame) -> str:
         """Return the sentences on reported loci, which come strongest first."""
@@ -165,30 +169,30 @@ class _Analysis:
             reason = "Not reported: no study shows more there than chance gives in a genome."
             return np.nan, nothing, f"{reason} {self._unmeasured(is_measured)}".rstrip()
         is_own = self.test.parent[here] == segments.number[here]
-        at = int(here[np.lexsort((self.posterior.lfdr[here], ~is_own))[0]])
-        parent = min(int(segments.number.searchsorted(self.test.parent[at])), segments.size - 1)
-        opening = ""
-        if parent != at and segments.number[parent] == self.test.parent[at]:
+        at = here[np.lexsort((self.test.posterior(self.hypothesis, here).lfdr, ~is_own))[0]]
+        parent = np.flatnonzero(segments.number == self.test.parent[at])
+        tested = parent if parent.size else np.array([at])
+        posterior = self.test.posterior(self.hypothesis, tested)
+        lead, lfdr, pp_in = int(posterior.lead[0]), posterior.lfdr[0], posterior.pp_in[0]
+        lead_name, opening = snp_label(self.tested, lead), ""
+        if tested[0] != at:
             opening = (
-                "its signal is no more than LD with the stronger peak at "
-                f"{self._lead_name(parent)} could give, so it is not tested apart from that peak"
+                f"its signal is no more than LD with the stronger peak at {lead_name} could give, "
+                "so it is not tested apart from that peak"
             )
-            at = parent
-        lead, pp_in = self._lead(at), self.posterior.pp_in[at]
         qvalue = float(self.candidates.qvalue[self.candidates.lead == lead].min(initial=np.inf))
         holding = self.rows.index[(self.rows["first"] <= lead) & (lead <= self.rows["last"])]
         if holding.size:
             opening = opening or "it lies just outside the span of a locus"
             reason = f"Not reported on its own: {opening}. That is {self._row_name(holding[0])}."
             return self.rows["qvalue"][holding[0]], pp_in, reason
-        verdict = self._verdict(at, qvalue)
+        verdict = self._verdict(lead_name, qvalue, lfdr)
         reason = f"{opening}. There, {verdict}" if opening else verdict
-        causes = self._causes(at, evidence["best_mlog10p"].to_numpy())
+        causes = self._causes(tested[0], lead, pp_in, evidence["best_mlog10p"].to_numpy())
         return qvalue if qvalue <= 1 else np.nan, pp_in, f"Not reported: {reason} {causes}".rstrip()
 
-    def _verdict(self, at: int, qvalue: float) -> str:
-        q, lead = self.options["q"], self._lead_name(at)
-        asked = phrases.hypothesis(self.options, self.names)
+    def _verdict(self, lead: str, qvalue: float, lfdr: float) -> str:
+        q, asked = self.options["q"], phrases.hypothesis(self.options, self.names)
         if qvalue <= q:
             return (
                 "the result was saved by an earlier version's test. Today's gives the candidate "
@@ -197,14 +201,13 @@ class _Analysis:
         if qvalue <= 1:
             return (
                 f"the candidate led by {lead} has a q-value of {qvalue:.2g}, above q = {q:g}. Its "
-                f"chance of being {asked} is {1 - self.posterior.lfdr[at]:.2f}."
+                f"chance of being {asked} is {1 - lfdr:.2f}."
             )
         return f"the signal at {lead} has no SNP that supports being {asked}, and so no q-value."
 
-    def _causes(self, at: int, best_mlog10p: Floats) -> str:
+    def _causes(self, at: int, lead_index: int, pp_in: Floats, best_mlog10p: Floats) -> str:
         """Return the sentences on the studies that keep a segment from the hypothesis."""
-        hypothesis, pp_in = self.hypothesis, self.posterior.pp_in[at]
-        lead = self.tested.isel(snp=[self._lead(at)])
+        hypothesis, lead = self.hypothesis, self.tested.isel(snp=[lead_index])
         at_lead, is_measured = mlog10p_of(lead).to_numpy()[:, 0], ~np.isnan(pp_in)
         sentences = [self._unmeasured(is_measured)]
         if (~is_measured & ~np.isnan(best_mlog10p)).any():
@@ -237,7 +240,7 @@ class _Analysis:
                 sentences.append(
                     f"The effect in {self._listed(up)} is opposed to that in {self._listed(down)}."
                 )
-        if not any(sentences[1:]) and not self.posterior.has_own_evidence[at]:
+        if not any(sentences[1:]) and not self.test.has_own_evidence(hypothesis)[at]:
             sentences.append(
                 "A study that must not be associated has a signal of its own in this stretch."
                 if hypothesis.absent
@@ -254,12 +257,6 @@ class _Analysis:
         return (
             text if np.isnan(row["qvalue"]) else f"{text} and has a q-value of {row['qvalue']:.2g}"
         )
-
-    def _lead(self, at: int) -> int:
-        return int(self.test.segments.index[at, self.posterior.lead[at]])
-
-    def _lead_name(self, at: int) -> str:
-        return snp_label(self.tested, self._lead(at))
 
     def _listed(self, chosen: Mask) -> str:
         return listed(list(compress(self.names, chosen)), 2 * _MOST_NAMED)

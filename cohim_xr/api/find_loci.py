@@ -136,10 +136,9 @@ def answered(result: xr.Dataset, options: Options) -> xr.Dataset:
     hypothesis = hypothesis_for(result, test, options)
     if options["where"] is None and not test.is_used.all():  # "All" leaves out the empty studies.
         options = {**options, "at_least": hypothesis.at_least}
-    posterior = test.posterior(hypothesis)
-    candidates = test.candidates(posterior)
+    candidates = test.candidates(hypothesis)
     warnings = [x for x in WARNINGS.read(result) if x["kind"] != WarningKind.gaps.name]
-    warnings += cautions.gaps_caution(test.hidden_by_gaps(posterior, hypothesis), hypothesis)
+    warnings += cautions.gaps_caution(test.hidden_by_gaps(hypothesis), hypothesis)
     for warning in warnings:
         warn(warning["message"])
     decision = DECISION.read(result)

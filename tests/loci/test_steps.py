@@ -100,7 +100,7 @@ def test_the_lead_is_the_best_snp_without_proxies_however_far_below_the_peak():
     z = np.array([[2.2, 5.5, np.nan], [3, 5.9, 9], [3, 5.9, 9]])
     segments = segments_of(snps_of(z), [0, 3])
     posterior = posterior_of(segments, some_mixture([0, 0, 0]), Hypothesis(3, 3), 0.05)
-    assert segments.index[0, posterior.lead[0]] == 1
+    assert posterior.lead[0] == 1
 
 
 def some_mixture(loading):

@@ -13,7 +13,7 @@ from cohim_xr.arrays import Floats, Integers, Mask
 from cohim_xr.schema import GENOME_WIDE_P
 from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.stats.loci.mixture import Mixture
-from cohim_xr.stats.loci.posterior import Posterior, posterior_of, qvalues
+from cohim_xr.stats.loci.posterior import Posterior, has_own_evidence, posterior_of, qvalues
 from cohim_xr.stats.loci.segments import Segments
 
 
@@ -59,32 +59,39 @@ class LocusTest:
     span_first: Integers
     span_last: Integers
 
-    def posterior(self, hypothesis: Hypothesis) -> Posterior:
-        """Return every segment's answer, with `pp_in` for all studies."""
+    def posterior(self, hypothesis: Hypothesis, rows: Integers) -> Posterior:
+        """Return the answers of these segments, with `pp_in` for all studies."""
         with threadpool_limits(1, "blas"):
             found = posterior_of(
-                self.segments, self.mixture, hypothesis.among(self.is_used), self.own_p
+                self.segments.take(rows), self.mixture, hypothesis.among(self.is_used), self.own_p
             )
         return replace(found, pp_in=self.for_all_studies(found.pp_in, np.nan))
 
-    def candidates(self, posterior: Posterior) -> Candidates:
+    def has_own_evidence(self, hypothesis: Hypothesis) -> Mask:
+        among_used = hypothesis.among(self.is_used)
+        return has_own_evidence(self.segments, self.mixture.null, among_used, self.own_p)
+
+    def candidates(self, hypothesis: Hypothesis) -> Candidates:
         """Return the segments that have evidence of their own, and are no secondary peak."""
-        rows = np.flatnonzero(posterior.has_own_evidence & (self.parent == self.segments.number))
-        lead = self.segments.index[rows, posterior.lead[rows]]
+        is_primary = self.parent == self.segments.number
+        rows = np.flatnonzero(self.has_own_evidence(hypothesis) & is_primary)
+        posterior = self.posterior(hypothesis, rows)
         return Candidates(
-            first=np.minimum(self.span_first[rows], lead),
-            last=np.maximum(self.span_last[rows], lead),
-            lead=lead,
-            qvalue=qvalues(posterior.lfdr[rows]),
-            lfdr=posterior.lfdr[rows],
-            pp_in=posterior.pp_in[rows],
+            first=np.minimum(self.span_first[rows], posterior.lead),
+            last=np.maximum(self.span_last[rows], posterior.lead),
+            lead=posterior.lead,
+            qvalue=qvalues(posterior.lfdr),
+            lfdr=posterior.lfdr,
+            pp_in=posterior.pp_in,
         )
 
-    def hidden_by_gaps(self, posterior: Posterior, hypothesis: Hypothesis) -> Integers:
+    def hidden_by_gaps(self, hypothesis: Hypothesis) -> Integers:
         """Count the measuring studies of each region with too few that is significant in two."""
         is_significant = self.segments.best_z > -ndtri(GENOME_WIDE_P / 2)
         is_region = (is_significant.sum(axis=1) > 1) & (self.parent == self.segments.number)
-        is_measured = ~np.isnan(posterior.pp_in[is_region])
+        is_complete = self.for_all_studies(~np.isnan(self.segments.z).any(axis=1), False)
+        rows = np.flatnonzero(is_region & ~hypothesis.can_be_tested(is_complete))
+        is_measured = ~np.isnan(self.posterior(hypothesis, rows).pp_in)
         return is_measured[~hypothesis.can_be_tested(is_measured)].sum(axis=1)
 
     def for_all_studies(self, values: NDArray, fill: float) -> NDArray:

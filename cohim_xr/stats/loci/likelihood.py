@@ -163,10 +163,6 @@ class Likelihood:
                 np.exp(np.maximum(logs, _LEAST_LOG, out=logs), out=logs)
             yield Factors(rows, np.exp(-best.astype(float)), single, shared, summing, picking)
 
-    def standardised(self, z: Singles) -> Singles:
-        """Return z, whose last axis is the studies, in units of the null's standard deviation."""
-        return np.divide(z, np.sqrt(self.null.inflation), dtype=np.float32)
-
     def effect_squares(self) -> Singles:
         """Return the table of an associated study's posterior mean square of effect."""
         aligned, opposed, variance = self._posterior_effects()
@@ -204,7 +200,8 @@ class Likelihood:
         return np.concatenate([signed, positive + is_negative * (negative - positive)], axis=1)
 
     def _interpolators(self, segments: Segments) -> tuple[csr_array, csr_array]:
-        sizes = np.minimum(self.standardised(segments.z), LARGEST_Z - 1e-4) / np.float32(_Z_STEP)
+        z = self.null.standardised(segments.z)
+        sizes = np.minimum(z, LARGEST_Z - 1e-4) / np.float32(_Z_STEP)
         is_measured, signs = ~np.isnan(sizes), segments.signs
         sizes = np.where(is_measured, sizes, 0)
         place = np.where(signs == 0, _SIGNED.size + sizes, _SIZES.size - 1 + signs * sizes)

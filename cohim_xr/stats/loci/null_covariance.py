@@ -88,6 +88,10 @@ class NullFactor:
     loading: Floats
     own_variance: Floats
 
+    def standardised(self, z: Singles) -> Singles:
+        """Return z, whose last axis is the studies, in units of the null's standard deviation."""
+        return np.divide(z, np.sqrt(self.inflation), dtype=np.float32)
+
 
 @dataclass(frozen=True)
 class Background:

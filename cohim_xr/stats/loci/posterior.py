@@ -12,6 +12,7 @@ from cohim_xr.arrays import Floats, Integers, Mask
 from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.stats.loci.likelihood import Factors, Likelihood
 from cohim_xr.stats.loci.mixture import Mixture
+from cohim_xr.stats.loci.null_covariance import NullFactor
 from cohim_xr.stats.loci.segments import LARGEST_Z, Segments, Singles
 
 # Whatever the model makes of it, no reader would call a locus replicated without a SNP that is
@@ -39,15 +40,27 @@ class Posterior:
     lfdr: Floats
     # By segment and study. `pp_in` is NaN where the study did not measure the signal.
     pp_in: Floats
-    # The representative that is the likeliest causal SNP, and whether it has evidence of its own.
+    # The index of the likeliest causal SNP.
     lead: Integers
-    has_own_evidence: Mask
 
 
 def may_be_reported(segments: Segments, mixture: Mixture, likelihood: Likelihood) -> Mask:
     """Tell which segments are likely enough to hold a signal to have a q-value below 1."""
     is_null = [mixture.weights.posterior(x)[0] for x in likelihood.factors(segments)]
     return np.concatenate([[], *is_null]) < MOST_ODDS_OVER_Q / (1 + MOST_ODDS_OVER_Q)
+
+
+def has_own_evidence(
+    segments: Segments, null: NullFactor, hypothesis: Hypothesis, own_p: float
+) -> Mask:
+    """Tell which segments have a SNP that meets the hypothesis at nominal significance."""
+    is_nominal = null.standardised(segments.z) >= -ndtri(own_p / 2)
+    has_evidence = _meets(segments, is_nominal, hypothesis).any(axis=1)
+    for study in hypothesis.absent:
+        # The mixture has one causal variant, and would overlook this study's own one nearby.
+        least_p = 2 * ndtr(-null.standardised(segments.best_z)[:, study])
+        has_evidence &= least_p * segments.n_snps > OWN_P
+    return has_evidence
 
 
 def posterior_of(
@@ -64,12 +77,8 @@ def posterior_of(
         lfdr[rows], pp_in[rows], is_causal[rows], meets[rows] = _answers(
             factors, has_snp, mixture, likelihood, hypothesis, signs
         )
-    lead, has_own_evidence = _leads(segments, is_causal, meets, likelihood, hypothesis, own_p)
-    for study in hypothesis.absent:
-        # The mixture has one causal variant, and would overlook this study's own one nearby.
-        least_p = 2 * ndtr(-likelihood.standardised(segments.best_z)[:, study])
-        has_own_evidence &= least_p * segments.n_snps > OWN_P
-    return Posterior(lfdr, pp_in, lead, has_own_evidence)
+    lead = _leads(segments, is_causal, meets, mixture.null, hypothesis, own_p)
+    return Posterior(lfdr, pp_in, lead)
 
 
 def qvalues(lfdr: Floats) -> Floats:
@@ -180,29 +189,27 @@ def _chance_met(
     return lacks * (np.sum if are_exclusive else np.max)(ways, axis=0).clip(0, 1)
 
 
+def _meets(segments: Segments, is_nominal: Mask, hypothesis: Hypothesis) -> Mask:
+    """Tell which representatives are nominally significant in the studies that are needed."""
+    is_counted = is_nominal & ~np.isin(np.arange(hypothesis.n_studies), hypothesis.absent)
+    sides = [segments.signs == sign for sign in (1, -1)] if hypothesis.same_direction else [True]
+    is_met = np.any([hypothesis.is_met(is_counted & side) for side in sides], axis=0)
+    return is_met & (segments.counts > 0)
+
+
 def _leads(
     segments: Segments,
     is_causal: Floats,
     meets: Floats,
-    likelihood: Likelihood,
+    null: NullFactor,
     hypothesis: Hypothesis,
     own_p: float,
-) -> tuple[Integers, Mask]:
-    """Return each segment's lead among its representatives, and whether any passes `own_p`."""
-    z = likelihood.standardised(segments.z)
-    is_nominal = z >= -ndtri(own_p / 2)
-    is_nominal[..., list(hypothesis.absent)] = False
-
-    def passes(is_counted: Mask) -> Mask:
-        sides = (
-            [segments.signs == sign for sign in (1, -1)] if hypothesis.same_direction else [True]
-        )
-        met = np.any([hypothesis.is_met(is_counted & side) for side in sides], axis=0)
-        return met & (segments.counts > 0)
-
-    with_proxies = passes(is_nominal)
-    allowed = segments.counts > 0
-    for better in (with_proxies, passes(is_nominal & ~segments.is_proxy)):
+) -> Integers:
+    """Return each segment's lead: one that passes `own_p` if any does, and best without proxies."""
+    z = null.standardised(segments.z)
+    is_nominal, allowed = z >= -ndtri(own_p / 2), segments.counts > 0
+    for is_counted in (is_nominal, is_nominal & ~segments.is_proxy):
+        better = _meets(segments, is_counted, hypothesis)
         allowed = np.where(better.any(axis=1, keepdims=True), better, allowed)
     # A sampled SNP may be drawn several times, each with `counts` for its share.
     logs = np.log((meets / segments.counts.clip(1e-30)).clip(1e-300))
@@ -216,5 +223,4 @@ def _leads(
     unweighed = np.nan_to_num(z.astype(float) ** 2 - weighed**2).clip(0).sum(axis=-1) / 2
     logs = np.where(is_credible, logs + unweighed, -np.inf)
     is_best = logs >= logs.max(axis=1, keepdims=True) - _TIED
-    lead = np.where(is_best, segments.index, np.inf).argmin(axis=1)
-    return lead, with_proxies.sum(axis=1) > 0
+    return np.where(is_best, segments.index, np.iinfo(np.int64).max).min(axis=1)
