@@ -18,6 +18,7 @@ from cohim_xr.stats.loci.null_covariance import (
     NullCovariance,
     NullFactor,
     NullMeter,
+    allowed_for,
     null_factor,
 )
 from cohim_xr.stats.loci.posterior import chance_of_at_least, posterior_of, qvalues
@@ -101,6 +102,13 @@ def test_the_lead_is_the_best_snp_without_proxies_however_far_below_the_peak():
     segments = segments_of(snps_of(z), [0, 3])
     posterior = posterior_of(segments, some_mixture([0, 0, 0]), Hypothesis(3, 3), 0.05)
     assert posterior.lead[0] == 1
+
+
+def test_the_noise_of_other_studies_does_not_outweigh_a_large_z_for_the_lead():
+    z = np.array([[12, 20], [10, 16], [5.5, 0]])
+    segments = segments_of(snps_of(z), [0, 2])
+    assert posterior_of(segments, some_mixture([0, 0, 0]), Hypothesis(3, 2), 0.05).lead[0] == 1
+    assert posterior_of(segments, some_mixture([0, 0, 0]), Hypothesis(3, 3), 0.05).lead[0] == 0
 
 
 def some_mixture(loading):
@@ -232,6 +240,15 @@ def test_the_common_factor_never_understates_the_variance(n_studies):
     excess = np.outer(factor.loading, factor.loading) + np.diag(factor.own_variance) - correlation
     assert np.linalg.eigvalsh(excess)[0] > -1e-5
     assert n_studies > 2 or abs(excess).max() < 1e-5
+
+
+def test_a_study_with_few_snps_gets_no_correlation_from_chance():
+    for seed in range(5):
+        z = np.random.default_rng(seed).standard_normal((50_000, 3))
+        z[:, 1] = 0.6 * z[:, 0] + 0.8 * z[:, 1]
+        z[100:, 2] = np.nan
+        correlation = allowed_for(NullCovariance.unknown(3), measured_in(z)).correlation
+        assert correlation[0].tolist() == [1, pytest.approx(0.6, abs=0.03), 0]
 
 
 def test_the_decay_distance_is_that_of_the_blocks_of_ld():

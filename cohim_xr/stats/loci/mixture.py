@@ -36,6 +36,8 @@ from cohim_xr.stats.loci.snps import Snps, pseudo_uniform
 # variants that a study lacks. Where the data cannot tell a small effect from none, they tip the
 # answer towards none.
 SINGLE_PSEUDOCOUNT, ABSENT_PSEUDOCOUNT = 4.0, 1.0
+# Many studies have more chances than loci, so each is drawn towards its class's mean by so many.
+_USUAL_PSEUDOCOUNT = 2.0
 # With two studies a shared variant is in both, since one that either lacks is single.
 _CERTAIN = 1 - 1e-6
 # Pseudocounts that only keep the other parameters away from their bounds.
@@ -203,7 +205,10 @@ class _ExpectedCounts:
             n_associated = associated.sum(axis=(1, 3), dtype=float)
             if n_studies == 2:
                 break
-            chance = (n_associated + _SLIGHT) / (n_measured + _SLIGHT + ABSENT_PSEUDOCOUNT)
+            usual = (n_associated.sum(axis=0) + _SLIGHT) / (n_measured.sum(axis=0) + 2 * _SLIGHT)
+            chance = (n_associated + _USUAL_PSEUDOCOUNT * usual + _SLIGHT) / (
+                n_measured + _USUAL_PSEUDOCOUNT + _SLIGHT + ABSENT_PSEUDOCOUNT
+            )
 
         associated = associated.sum(axis=2).reshape(likelihood.log_ratio.shape)
         # Only a mean effect other than 0 can be opposed.

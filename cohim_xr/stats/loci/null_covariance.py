@@ -202,14 +202,26 @@ def _factored(
     between = used.correlation - np.eye(n_studies)
     error = np.where(np.isnan(given.correlation), measured.correlation_error, 1e-6)
     loading = np.zeros(n_studies)
-    if np.linalg.eigvalsh(between / error)[-1] > _FACTOR_SCORE * np.sqrt(n_studies - 1):
+    if (is_member := _factor_members(between / error)).any():
+        among_members = between * np.outer(is_member, is_member)
         for _ in range(_FACTORING_STEPS):  # Principal axis factoring.
-            values, vectors = np.linalg.eigh(between + np.diag(loading**2))
+            values, vectors = np.linalg.eigh(among_members + np.diag(loading**2))
             largest = np.sqrt(1 - _LEAST_EIGENVALUE)
             loading = np.clip(np.sqrt(max(values[-1], 0)) * vectors[:, -1], -largest, largest)
     left = between - np.outer(loading, loading) + np.diag(loading**2)
     left[np.abs(left) < _PAIR_SCORE * error] = 0
     return used, loading, left
+
+
+def _factor_members(scores: Floats) -> Mask:
+    """Tell which studies have a common factor, given their correlations in standard errors.
+
+    A study with few SNPs would otherwise get a loading from the noise of its correlations.
+    """
+    values, vectors = np.linalg.eigh(scores)
+    has_factor = values[-1] > _FACTOR_SCORE * np.sqrt(len(scores) - 1)
+    with_the_rest = values[-1] * np.abs(vectors[:, -1]) / np.sqrt(1 - vectors[:, -1] ** 2 + 1e-12)
+    return has_factor & (with_the_rest > _FACTOR_SCORE)
 
 
 def _correlations(values: Singles, is_used: Singles, weights: Floats) -> tuple[Floats, Floats]:

@@ -22,11 +22,15 @@ OWN_P = 0.05
 # wherever there are strong ones. If there are none, the step-up rule alone would spend what the
 # certain loci leave over on candidates that are less probable than they seem.
 MOST_ODDS_OVER_Q = 13.0
-# Terms of a segment's posterior that are this far below its largest are left out.
-_LEAST_TERM = 1e-4
-# The lead is among the SNPs that are at least this probable, relative to the most probable. And if
-# it is causal, the hypothesis must be nearly as probable as with the best of those.
-_CREDIBLE, _NEARLY = 0.01, 0.95
+# Terms of a segment's posterior that are this far below its largest are left out. A SNP with a
+# clipped z may yet be the lead, so its terms are set against its own largest, down to the second.
+_LEAST_TERM, _LEAST_CLIPPED_TERM = 1e-4, 1e-12
+# A SNP is credible if it is at least this probable, relative to the most probable.
+_CREDIBLE = 0.01
+# If the lead is causal, the hypothesis must be nearly as probable as with the best credible SNP,
+# or the top SNP of one study's own strong signal would lead. These are for a SNP that is credible,
+# and for one that only its full z speaks for.
+_NEARLY, _ALL_BUT = 0.8, 0.99
 # SNPs in perfect LD differ in their logs by rounding, which must not choose. The first is the lead.
 _TIED = 0.02
 _TERMS_AT_ONCE = 2**13
@@ -55,7 +59,7 @@ def has_own_evidence(
 ) -> Mask:
     """Tell which segments have a SNP that meets the hypothesis at nominal significance."""
     is_nominal = null.standardised(segments.z) >= -ndtri(own_p / 2)
-    has_evidence = _meets(segments, is_nominal, hypothesis).any(axis=1)
+    has_evidence = _meets(segments, is_nominal, hypothesis).sum(axis=1) > 0
     for study in hypothesis.absent:
         # The mixture has one causal variant, and would overlook this study's own one nearby.
         least_p = 2 * ndtr(-null.standardised(segments.best_z)[:, study])
@@ -70,14 +74,14 @@ def posterior_of(
     likelihood = mixture.likelihood()
     signs = [likelihood.sign_chances(sign) for sign in (1, -1) if hypothesis.same_direction]
     lfdr, pp_in = np.empty(segments.size), np.empty(segments.best_z.shape)
-    is_causal, meets = np.empty((2, *segments.counts.shape))
+    meets, if_causal = np.empty((2, *segments.counts.shape))
     for factors in likelihood.factors(segments):
         rows = factors.rows
-        has_snp = ~np.isnan(segments.z[rows])
-        lfdr[rows], pp_in[rows], is_causal[rows], meets[rows] = _answers(
-            factors, has_snp, mixture, likelihood, hypothesis, signs
+        z = mixture.null.standardised(segments.z[rows])
+        lfdr[rows], pp_in[rows], meets[rows], if_causal[rows] = _answers(
+            factors, z, mixture, likelihood, hypothesis, signs
         )
-    lead = _leads(segments, is_causal, meets, mixture.null, hypothesis, own_p)
+    lead = _leads(segments, meets, if_causal, mixture.null, hypothesis, own_p)
     return Posterior(lfdr, pp_in, lead)
 
 
@@ -115,15 +119,18 @@ def chance_of_at_least(chances: Floats, needed: int) -> Floats:
 
 def _answers(
     factors: Factors,
-    has_snp: Mask,
+    z: Singles,
     mixture: Mixture,
     likelihood: Likelihood,
     hypothesis: Hypothesis,
     signs: list[Singles],
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return the lfdr, `pp_in`, and a SNP's chance of being causal, and of being so as asked."""
+    """Return the lfdr, `pp_in`, and two chances for each SNP.
+
+    They are that it is causal with the hypothesis true, and that this is true if it is causal.
+    """
     null, single, shared = mixture.weights.posterior(factors)
-    n_segments, n_snps, n_studies = has_snp.shape
+    n_segments, n_snps, n_studies = z.shape
 
     def by_segment(values: NDArray) -> Floats:
         return values.reshape(n_segments, n_snps, *values.shape[1:]).sum(axis=1)
@@ -131,7 +138,7 @@ def _answers(
     single = single.sum(axis=(3, 4), dtype=float).reshape(-1, n_studies)
     by_snp = single.sum(axis=1) + shared.reshape(len(single), -1).sum(axis=1, dtype=float)
     # A study measured the signal if it more likely than not has the causal SNP, or a proxy.
-    with_snp = by_segment(by_snp[:, None] * has_snp.reshape(single.shape))
+    with_snp = by_segment(by_snp[:, None] * ~np.isnan(z).reshape(single.shape))
     measures_signal = with_snp >= by_segment(by_snp)[:, None] / 2
     is_measured = measures_signal.repeat(n_snps, axis=0)
 
@@ -141,10 +148,8 @@ def _answers(
     true, false = (single * is_met).sum(axis=1), (single * ~is_met).sum(axis=1)
     associated = single
 
-    terms = shared.reshape(n_segments, -1)
-    is_kept = terms >= _LEAST_TERM * terms.max(axis=1, keepdims=True)
-    scale = terms.sum(axis=1, dtype=float) / (terms * is_kept).sum(axis=1, dtype=float).clip(1e-300)
-    kept = np.flatnonzero(is_kept)
+    terms = shared.reshape(n_segments, n_snps, -1)
+    kept, scale = _large_terms(terms, is_clipped=np.fmax.reduce(z, axis=-1) > LARGEST_Z)
     log_odds = logit(mixture.effects.chance.T)
     for some in np.array_split(kept, 1 + kept.size // _TERMS_AT_ONCE):
         snp, factor, kind, node = np.unravel_index(some, (len(single), *shared.shape[2:]))
@@ -160,7 +165,18 @@ def _answers(
 
     pp_in = np.where(measures_signal, by_segment(associated).clip(0, 1), np.nan)
     lfdr = (null + by_segment(false)).clip(0, 1)
-    return lfdr, pp_in, by_snp.reshape(n_segments, -1), true.reshape(n_segments, -1)
+    if_causal = true / (true + false).clip(1e-300)
+    return lfdr, pp_in, true.reshape(n_segments, -1), if_causal.reshape(n_segments, -1)
+
+
+def _large_terms(terms: Singles, is_clipped: Mask) -> tuple[Integers, Floats]:
+    """Return the flat indices of the terms that matter, and what restores each segment's sum."""
+    of_snp = terms.max(axis=2)
+    of_segment = of_snp.max(axis=1, keepdims=True)
+    largest = np.where(is_clipped, np.maximum(of_snp, _LEAST_CLIPPED_TERM * of_segment), of_segment)
+    is_kept = terms >= _LEAST_TERM * largest[..., None]
+    total, of_kept = (x.sum(axis=(1, 2), dtype=float) for x in (terms, terms * is_kept))
+    return np.flatnonzero(is_kept), total / of_kept.clip(1e-300)
 
 
 def _looked_up(
@@ -199,8 +215,8 @@ def _meets(segments: Segments, is_nominal: Mask, hypothesis: Hypothesis) -> Mask
 
 def _leads(
     segments: Segments,
-    is_causal: Floats,
     meets: Floats,
+    if_causal: Floats,
     null: NullFactor,
     hypothesis: Hypothesis,
     own_p: float,
@@ -215,12 +231,12 @@ def _leads(
     logs = np.log((meets / segments.counts.clip(1e-30)).clip(1e-300))
     logs = np.where(allowed, logs, -np.inf)
     is_credible = logs >= logs.max(axis=1, keepdims=True) + np.log(_CREDIBLE)
-    if_causal = is_credible * meets / is_causal.clip(1e-300)
-    is_credible &= if_causal >= _NEARLY * if_causal.max(axis=1, keepdims=True)
+    best_support = (is_credible * if_causal).max(axis=1, keepdims=True)
+    may_lead = if_causal >= np.where(is_credible, _NEARLY, _ALL_BUT) * best_support
     # Among those, the part of z that the posterior did not weigh tells them apart. That is what was
     # clipped, or all of it where a SNP with proxies left too little for any of them to count.
     weighed = np.where((meets * allowed).any(axis=1), LARGEST_Z, 0)[:, None, None]
     unweighed = np.nan_to_num(z.astype(float) ** 2 - weighed**2).clip(0).sum(axis=-1) / 2
-    logs = np.where(is_credible, logs + unweighed, -np.inf)
+    logs = np.where(may_lead, logs + unweighed, -np.inf)
     is_best = logs >= logs.max(axis=1, keepdims=True) - _TIED
     return np.where(is_best, segments.index, np.iinfo(np.int64).max).min(axis=1)
