@@ -76,7 +76,7 @@ def build_result(
         *cautions.data_cautions(fit, names, causes, guarded=guard["applied"]),
         *cautions.given_noise_caution(given, fit, names),
         *cautions.tied_positions_caution(genome),
-        *cautions.gaps_caution(fit.test.hidden_by_gaps(hypothesis), hypothesis),
+        *cautions.hypothesis_cautions(fit.test, hypothesis, loci, names),
         *cautions.convergence_caution(unconverged),
         *cautions.form_caution(chains[0]),
         *cautions.level_caution(decision, names),

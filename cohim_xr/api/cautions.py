@@ -17,6 +17,7 @@ from cohim_xr.records.warnings import FitWarning, WarningKind
 from cohim_xr.schema import GENOME_WIDE_P
 from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.stats.hmm.chain import Chain
+from cohim_xr.stats.loci.candidates import Candidates, LocusTest
 from cohim_xr.stats.loci.null_covariance import NullCovariance
 from cohim_xr.text import counted, listed, printable
 
@@ -24,6 +25,9 @@ _MOST_LISTED = 6
 _LEAST_STRONG_HITS = 10
 # Several standard errors of a measured correlation, in all but the smallest studies.
 _FAR_CORRELATION = 0.2
+# A study with less than this share of another's significant regions may be too weak to rule out.
+_WEAK_SHARE = 0.5
+HYPOTHESIS_KINDS = (WarningKind.gaps, WarningKind.hidden_by_peaks, WarningKind.weak_absent_study)
 _UNGUARDED = " The guard is off, so far more than a share q of the listed SNPs may be false."
 
 
@@ -97,7 +101,34 @@ def given_noise_caution(
         )
 
 
-def gaps_caution(n_measuring: Integers, hypothesis: Hypothesis) -> Iterator[FitWarning]:
+def hypothesis_cautions(
+    test: LocusTest, hypothesis: Hypothesis, reported: Candidates, names: Sequence[str]
+) -> Iterator[FitWarning]:
+    """Yield the warnings of `HYPOTHESIS_KINDS`: what the loci cannot say of this hypothesis."""
+    yield from _gaps_caution(test.hidden_by_gaps(hypothesis), hypothesis)
+    if n_hidden := test.n_hidden_by_unnamed_studies(hypothesis, reported):
+        yield WarningKind.hidden_by_peaks.warning(
+            f"Other studies' peaks hide {counted(n_hidden, 'region')} with p < {GENOME_WIDE_P:g} "
+            "in all that must be associated: the test follows only a region's strongest variant. "
+            "To test them, analyse the named studies alone: --studies (ds.sel(study=...))."
+        )
+    n_regions = test.is_significant.sum(axis=0)
+    strongest = int(n_regions.argmax())
+    weak = [
+        f"{printable(names[study])} ({n_regions[study]:,})"
+        for study in hypothesis.absent
+        if n_regions[study] < _WEAK_SHARE * n_regions[strongest]
+    ]
+    if weak:
+        yield WarningKind.weak_absent_study.warning(
+            f"There are far fewer regions with p < {GENOME_WIDE_P:g} in {_listed(weak)} than in "
+            f"{printable(names[strongest])} ({n_regions[strongest]:,}). If that is for want of "
+            'power, "not associated" there means only "not seen": any or all of these loci may '
+            "have an effect there too, whatever their q-values."
+        )
+
+
+def _gaps_caution(n_measuring: Integers, hypothesis: Hypothesis) -> Iterator[FitWarning]:
     """Yield a warning if gaps hide regions, given how many studies measured each of those."""
     if n_measuring.size == 0:
         return
@@ -173,7 +204,10 @@ def level_caution(decision: Decision, names: list[str]) -> Iterator[FitWarning]:
 
 def require_signs(names: Sequence[str], has_signs: Mask) -> None:
     if lacking := list(compress(names, ~has_signs)):
-        raise InputError(f'direction="same" needs directions of effect, and {lacking} give none.')
+        raise InputError(
+            f'direction="same" needs directions of effect, and {lacking} give none. Leave them '
+            'out, with --studies or ds.sel(study=...), or use direction="any".'
+        )
 
 
 def sign_caution(genome: Genome, names: list[str], hypothesis: Hypothesis) -> Iterator[FitWarning]:
@@ -186,9 +220,11 @@ def sign_caution(genome: Genome, names: list[str], hypothesis: Hypothesis) -> It
     suspects = np.argwhere(np.triu((shared >= _LEAST_STRONG_HITS) & (opposed > shared / 2)))
     if suspects.size == 0:
         return
-    pairs = "; ".join(
-        f"{names[i]!r} and {names[j]!r} at {opposed[i, j]:,.0f} of {shared[i, j]:,.0f}"
-        for i, j in suspects
+    pairs = _listed(
+        [
+            f"{names[i]!r} with {names[j]!r} at {opposed[i, j]:,.0f} of {shared[i, j]:,.0f}"
+            for i, j in suspects
+        ]
     )
     message = (
         f"Strong shared hits (p < {STRONG_P:g}) mostly disagree in sign: {pairs}. Unless the "

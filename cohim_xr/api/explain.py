@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -25,13 +25,18 @@ from cohim_xr.results.locus_dataset import stored_test
 from cohim_xr.results.parts import has_hmm, part_of, whole
 from cohim_xr.results.places import Place, dropped_at_ingest, place_of, snp_label
 from cohim_xr.results.studies import is_as_fitted, present_options, study_names
-from cohim_xr.schema import mlog10p_of, source_of_signs
+from cohim_xr.schema import GENOME_WIDE_P, mlog10p_of, source_of_signs
 from cohim_xr.stats.loci.candidates import Candidates
 from cohim_xr.text import listed, printable, printable_lines, pvalue_text
 
 _MOST_NAMED = 5
 # A study's best p nearby is worth a remark if it is this much smaller than at the lead, in log10.
 _OWN_SIGNAL = 3.0
+_LOST_IN_JOIN = (
+    f"Not reported: two or more studies have p < {GENOME_WIDE_P:g} in this region, but the join "
+    "dropped those SNPs, which some study lacks. To test them, use `run --at-least U`, or "
+    "`ingest --keep union`. Among the SNPs that were kept, "
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,13 +84,14 @@ class Explanation:
 
 def explain(result: xr.Dataset, what: str | int, *, genes: Any = None) -> Explanation:
     """Return what `CohimAccessor.explain` describes."""
-    return next(explain_each(result, [what], genes))
+    return explainer(result, genes)(what)
 
 
-def explain_each(result: xr.Dataset, places: Iterable[Any], genes: Any) -> Iterator[Explanation]:
+def explainer(result: xr.Dataset, genes: Any) -> Callable[[str | int], Explanation]:
+    """Return `explain` for one result, which reads the genes and finds the loci only once."""
     result = whole(result, "explain")
     genes, analysis = checked_genes(result, genes), _Analysis(result)
-    return (_explained(analysis, place_of(analysis.tested, what, genes)) for what in places)
+    return lambda what: _explained(analysis, place_of(analysis.tested, what, genes))
 
 
 def _explained(analysis: _Analysis, place: Place) -> Explanation:
@@ -95,10 +101,13 @@ def _explained(analysis: _Analysis, place: Place) -> Explanation:
     rows = rows[(rows["first"] < place.snps.stop) & (place.snps.start <= rows["last"])]
     if len(rows):
         rows = rows.sort_values("qvalue", kind="stable")
-        locus, qvalue, reason = int(rows.index[0]), rows["qvalue"].iloc[0], analysis.describe(rows)
+        locus, qvalue = int(rows.index[0]), rows["qvalue"].iloc[0]
         pp_in = rows.reindex(columns=[PP_IN + name for name in analysis.names]).to_numpy(float)[0]
+        reason = analysis.describe(rows, pp_in, evidence["best_mlog10p"].to_numpy())
     else:
         locus, (qvalue, pp_in, reason) = None, analysis.why_not(place, evidence)
+        if place.lost_hits_in_join:
+            reason = f"{_LOST_IN_JOIN}{reason.partition(': ')[2]}"
     return Explanation(
         place.label, locus is not None, locus, float(qvalue), reason, evidence.assign(pp_in=pp_in)
     )
@@ -140,17 +149,22 @@ class _Analysis:
     def candidates(self) -> Candidates:
         return self.test.candidates(self.hypothesis)
 
-    def describe(self, rows: pd.DataFrame) -> str:
+    def describe(self, rows: pd.DataFrame, pp_in: Floats, best_mlog10p: Floats) -> str:
         """Return the sentences on reported loci, which come strongest first."""
-        row, numbers = rows.iloc[0], list(map(str, rows.index[1:]))
+        numbers = list(map(str, rows.index[1:]))
         text = f"Reported: it is in {self._row_name(int(rows.index[0]))}."
-        pp_in = row.reindex([PP_IN + name for name in self.names]).to_numpy(float)
         if (pp_in > phrases.CLEAR_PP_IN).any():
             text += f" The association is clear in {self._listed(pp_in > phrases.CLEAR_PP_IN)}."
-        if "lfdr" in row and np.isnan(pp_in).any():
+        if "lfdr" in rows and np.isnan(pp_in).any():
             text += f" It was not measured in {self._listed(np.isnan(pp_in))}."
+        has_other_signal = (pp_in < 0.5) & (best_mlog10p > -np.log10(GENOME_WIDE_P))
         if numbers:
             text += f" Weaker loci there, where a best p below may lie: {listed(numbers)}."
+        elif has_other_signal.any():
+            text += (
+                f" The signal in {self._listed(has_other_signal)} seems to be another variant's, "
+                "and the test follows only a region's strongest."
+            )
         return text
 
     def why_not(self, place: Place, evidence: pd.DataFrame) -> tuple[float, Floats, str]:
@@ -158,11 +172,8 @@ class _Analysis:
         segments, nothing = self.test.segments, np.full(len(self.names), np.nan)
         is_measured = evidence["best_mlog10p"].notna().to_numpy()
         if not is_measured.any():
-            return (
-                np.nan,
-                nothing,
-                f"Not reported: no study has a SNP there.{dropped_at_ingest(self.tested)}",
-            )
+            hint = "" if place.lost_hits_in_join else dropped_at_ingest(self.tested)
+            return np.nan, nothing, f"Not reported: no study has a SNP there.{hint}"
         snps = place.snps or place.nearby
         here = np.flatnonzero((segments.first < snps.stop) & (snps.start <= segments.last))
         if here.size == 0:
@@ -226,7 +237,10 @@ class _Analysis:
         free = np.setdiff1d(np.flatnonzero(is_measured), hypothesis.present + hypothesis.absent)
         needed = [*hypothesis.present, *free[np.argsort(-pp_in[free])]][: hypothesis.at_least]
         if short := [evidence(study) for study in needed if pp_in[study] < phrases.CLEAR_PP_IN]:
-            sentences.append(f"The evidence falls short in {listed(short, _MOST_NAMED)}.")
+            sentence = f"The evidence falls short in {listed(short, _MOST_NAMED)}"
+            if free.size + len(hypothesis.present) > hypothesis.at_least > len(hypothesis.present):
+                sentence += ", and no other study comes closer"
+            sentences.append(f"{sentence}.")
         if doubted := [
             evidence(x) for x in hypothesis.absent if pp_in[x] > 1 - phrases.CLEAR_PP_IN
         ]:

@@ -137,12 +137,14 @@ def answered(result: xr.Dataset, options: Options) -> xr.Dataset:
     if options["where"] is None and not test.is_used.all():  # "All" leaves out the empty studies.
         options = {**options, "at_least": hypothesis.at_least}
     candidates = test.candidates(hypothesis)
-    warnings = [x for x in WARNINGS.read(result) if x["kind"] != WarningKind.gaps.name]
-    warnings += cautions.gaps_caution(test.hidden_by_gaps(hypothesis), hypothesis)
+    reported = candidates.take(candidates.qvalue <= options["q"])
+    outdated = [kind.name for kind in cautions.HYPOTHESIS_KINDS]
+    warnings = [x for x in WARNINGS.read(result) if x["kind"] not in outdated]
+    warnings += cautions.hypothesis_cautions(test, hypothesis, reported, study_names(result))
     for warning in warnings:
         warn(warning["message"])
     decision = DECISION.read(result)
-    decision |= {"q": options["q"], "n_loci": int((candidates.qvalue <= options["q"]).sum())}
+    decision |= {"q": options["q"], "n_loci": reported.lead.size}
     return with_candidates(result, candidates).assign_attrs(
         OPTIONS.holding(options) | DECISION.holding(decision) | WARNINGS.holding(warnings)
     )

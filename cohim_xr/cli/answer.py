@@ -15,7 +15,6 @@ from cohim_xr.results.studies import study_names
 from cohim_xr.text import counted, listed, printable
 
 _LOCI_SHOWN = 5
-_MOST_DIRECTIONS = 20
 
 
 def answer(result: xr.Dataset, loci: pd.DataFrame) -> str:
@@ -93,7 +92,7 @@ def _strongest(loci: pd.DataFrame, studies: list[str]) -> list[str]:
     columns[title] = ["NA" if pd.isna(value) else f"{value:.2g}" for value in top[score]]
     if len(studies) > 2 and "lfdr" in top:
         columns["Studies"] = phrases.clear_studies(top, studies)
-    if "direction" in top and len(studies) <= _MOST_DIRECTIONS:
+    if "direction" in top and len(studies) <= phrases.MOST_SIGNS:
         columns["Direction"] = top["direction"].tolist()
     if "pp_shared" in top:
         columns["pp_shared"] = list(map(_chance, top["pp_shared"]))

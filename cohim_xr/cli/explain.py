@@ -33,7 +33,8 @@ def explain(result: str, what: tuple[str, ...], **options: Any) -> None:
 
     WHAT is a SNP's ID, a position (12:111884608), a region (4:123.0Mb-123.6Mb) or a gene's name.
     """
-    from cohim_xr.api.explain import explain_each
+    from cohim_xr.api.explain import explainer
+    from cohim_xr.errors import InputError
     from cohim_xr.outputs.folder import RESULT
     from cohim_xr.storage import open_result
 
@@ -43,8 +44,15 @@ def explain(result: str, what: tuple[str, ...], **options: Any) -> None:
         store, genes = store / RESULT, _genes_of_run(store)
     if options["genes"] is not None:
         genes = input_location(options, options["genes"])
-    for number, answer in enumerate(explain_each(open_result(store), what, genes)):
-        click.echo("\n" * bool(number) + str(answer))
+    explained, separator, refusals = explainer(open_result(store), genes), "", []
+    for place in what:
+        try:
+            click.echo(f"{separator}{explained(place)}")
+            separator = "\n"
+        except InputError as error:  # One mistyped place does not cost the others.
+            refusals.append(str(error))
+    if refusals:
+        raise InputError("\n".join(refusals))
 
 
 def _genes_of_run(folder: Location) -> Location | None:

@@ -36,6 +36,7 @@ def build_accounting(
         ],
         notes=[_outcome(n_snps, len(joined.chrom_ranks), len(studies), options)],
         warnings=joined.warnings,
+        hidden_regions=joined.hidden_regions,
         fingerprint=fingerprint,
     )
 

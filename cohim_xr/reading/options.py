@@ -21,6 +21,7 @@ from cohim_xr.storage import Location
 from cohim_xr.version import __version__
 
 # Wide enough for the extended MHC in both GRCh37 and GRCh38.
+MHC_NAMES = ("MHC", "HLA")
 _MHC = "6:25000000-35000000"
 _AMOUNT = r"\s*([0-9][0-9,_]{0,20}(?:\.[0-9]{1,9})?)\s*([km]?)b?\s*"
 _REGION = re.compile(rf"([^:\s]+)(?::{_AMOUNT}-{_AMOUNT})?", re.IGNORECASE)
@@ -84,7 +85,7 @@ def parse_region(text: str) -> ExcludedRegion:
     >>> parse_region("chr6:25Mb-34,000,000")
     ExcludedRegion(text='chr6:25Mb-34,000,000', chrom='6', first=25000000, last=34000000)
     """
-    found = _REGION.fullmatch(_MHC if text.upper() in ("MHC", "HLA") else text.strip())
+    found = _REGION.fullmatch(_MHC if text.upper() in MHC_NAMES else text.strip())
     if found and (chrom := plain_name(found[1])):
         if found[2] is None:
             return ExcludedRegion(text, chrom, 0, POSITION_MASK)

@@ -25,6 +25,14 @@ class StudyAccounting(TypedDict):
     floor_mlog10p: NotRequired[float]  # What stands for a p of 0, if some row has one.
 
 
+class HiddenRegion(TypedDict):
+    """Significant SNPs of two or more studies, which `keep="shared"` dropped."""
+
+    chrom: str
+    start: int
+    end: int
+
+
 class Accounting(TypedDict):
     """The options of an ingest, and its outcome."""
 
@@ -38,4 +46,5 @@ class Accounting(TypedDict):
     studies: list[StudyAccounting]
     notes: list[str]
     warnings: list[str]
+    hidden_regions: NotRequired[list[HiddenRegion]]  # Earlier stores lack it.
     fingerprint: str  # Changes with the files, and with any option that shapes the store.

@@ -47,6 +47,8 @@ class WarningKind(Enum):
         "A doubtful correlation", "inflation or a correlation of the noise was given"
     )
     gaps = _Meaning("Gaps in the studies")
+    hidden_by_peaks = _Meaning("Other studies' peaks")
+    weak_absent_study = _Meaning("Absence in a weak study")
     tied_positions = _Meaning("Coarse positions")
     not_converged = _Meaning("Not converged")
     opposite_signs = _Meaning("Opposite signs")

@@ -194,7 +194,7 @@ def _verdict(loci: pd.DataFrame, studies: list[str]) -> list[Column]:
     columns = [Column(title, _probabilities(loci[name]))]
     if len(studies) > 2 and "lfdr" in loci:
         columns.append(Column("Studies", phrases.clear_studies(loci, studies), "text"))
-    if "direction" in loci:
+    if "direction" in loci and len(studies) <= phrases.MOST_SIGNS:
         signs = [x.replace("-", words.MINUS) for x in loci["direction"]]
         columns.append(Column("Signs", signs, "signs"))
     if "pp_shared" in loci:

@@ -13,6 +13,8 @@ from cohim_xr.text import counted, listed
 
 # A study clearly has a locus if its posterior is above this.
 CLEAR_PP_IN = 0.9
+# The signs of more studies are left to loci.tsv.
+MOST_SIGNS = 20
 _MOST_LISTED = 6
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ import xarray as xr
 
 from cohim_xr.errors import InputError
 from cohim_xr.reading.chromosomes import plain_name
-from cohim_xr.reading.options import parse_region
+from cohim_xr.reading.options import MHC_NAMES, parse_region
 from cohim_xr.records.attributes import ACCOUNTING, CHROMOSOME_STARTS, LOCUS_RULE
 from cohim_xr.results.sweep import Columns, sweep
 from cohim_xr.schema import chrom_names
@@ -19,6 +20,9 @@ from cohim_xr.text import counted, listed
 
 if TYPE_CHECKING:
     from cohim_xr.genes import Genes
+
+# A chromosome and one position, which alleles may follow.
+_POSITION = re.compile(r"([^:]+):([^:-]+?)(?:[:_][ACGT]+){0,2}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Place:
     label: str
     snps: range
     nearby: range
+    # Whether it is in a region whose significant SNPs the ingest dropped.
+    lost_hits_in_join: bool = False
 
 
 def place_of(result: xr.Dataset, what: Any, genes: Genes | None) -> Place:
@@ -57,10 +63,11 @@ def place_of(result: xr.Dataset, what: Any, genes: Genes | None) -> Place:
             )
         for gene in rows.itertuples():
             return _region(result, gene.chrom, gene.start, gene.end, f"{gene.name}, ")
-    if ":" not in text:
+    if ":" not in text and text.upper() not in MHC_NAMES:
         raise InputError(_not_found(result, text, genes))
+    position = _POSITION.fullmatch(text)
     try:
-        region = parse_region(text if "-" in text else f"{text}-{text.partition(':')[2]}")
+        region = parse_region(f"{position[1]}:{position[2]}-{position[2]}" if position else text)
     except InputError as error:
         raise error if "-" in text else InputError(_not_found(result, text, genes)) from None
     return _region(result, region.chrom, region.first, region.last, "")
@@ -117,8 +124,27 @@ def _chromosomes(result: xr.Dataset) -> list[range]:
 
 def _around_snp(result: xr.Dataset, index: int) -> Place:
     chromosome = next(snps for snps in _chromosomes(result) if index in snps)
-    return Place(
-        snp_label(result, index), range(index, index + 1), _nearby(result, chromosome, index)
+    is_lost = False
+    if "chrom" in result and "pos" in result:
+        pos = float(result.variables["pos"][index])
+        is_lost = _lost_hits_in_join(result, _chrom_names(result, [index])[0], pos, pos)
+    nearby = _nearby(result, chromosome, index)
+    return Place(snp_label(result, index), range(index, index + 1), nearby, is_lost)
+
+
+def _chrom_names(result: xr.Dataset, indices: list[int]) -> list[str]:
+    variable = result.variables["chrom"]
+    names = chrom_names(variable[indices].values, variable.attrs).tolist()
+    return [plain_name(name) or name for name in names]
+
+
+def _lost_hits_in_join(result: xr.Dataset, chrom: str, low: float, high: float) -> bool:
+    accounting, flank = ACCOUNTING.get(result), _ld_distance_bp(result)
+    return any(
+        region["chrom"] == chrom
+        and region["start"] - flank <= high
+        and low <= region["end"] + flank
+        for region in (accounting.get("hidden_regions", []) if accounting else [])
     )
 
 
@@ -133,26 +159,30 @@ def _nearby(result: xr.Dataset, chromosome: range, index: int) -> range:
 def _region(result: xr.Dataset, chrom: Any, low: Any, high: Any, name: str) -> Place:
     if "chrom" not in result or "pos" not in result:
         raise InputError("These data have no `chrom` and `pos`. Give a SNP's ID or its index.")
-    chromosomes, variable = _chromosomes(result), result.variables["chrom"]
-    labels = variable[[snps.start for snps in chromosomes]].values
-    names = [plain_name(x) or x for x in chrom_names(labels, variable.attrs).tolist()]
+    chromosomes = _chromosomes(result)
+    names = _chrom_names(result, [snps.start for snps in chromosomes])
     if chrom not in names:
         raise InputError(
             f"There is no chromosome {chrom!r}. The data have {listed(names, 30)}."
             f"{dropped_at_ingest(result)}"
         )
     label = f"{name}{chrom}:{low:,}" + (f"-{high:,}" if high > low else "")
-    return Place(label, *_between(result, chromosomes[names.index(chrom)], low, high))
+    snps, nearby = _between(result, chromosomes[names.index(chrom)], low, high)
+    return Place(label, snps, nearby, _lost_hits_in_join(result, chrom, low, high))
 
 
 def _between(result: xr.Dataset, chromosome: range, low: float, high: float) -> tuple[range, range]:
     """Return a chromosome's SNPs from `low` to `high`, and those within LD of that."""
     pos = result.variables["pos"][chromosome.start : chromosome.stop].values.astype(float)
     pos = np.fmax.accumulate(np.where(np.isnan(pos), -np.inf, pos))
-    rule = LOCUS_RULE.read(result)
 
     def within(flank: float) -> range:
         first, stop = pos.searchsorted(low - flank), pos.searchsorted(high + flank, "right")
         return range(chromosome.start + int(first), chromosome.start + int(stop))
 
-    return within(0), within((rule["reach"] or 0) if rule["unit"] == "bp" else 0)
+    return within(0), within(_ld_distance_bp(result))
+
+
+def _ld_distance_bp(result: xr.Dataset) -> float:
+    rule = LOCUS_RULE.read(result)
+    return (rule["reach"] or 0) if rule["unit"] == "bp" else 0

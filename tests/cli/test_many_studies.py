@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.cli.invoking import cohim_xr, refused
+from tests.cli.invoking import cohim_xr, invoke
 from tests.loci.genomes import genome, with_signal
 
 LOCI_ONLY = {"result.zarr", "loci.tsv", "summary.json", "report.html"}
@@ -54,9 +54,26 @@ def test_a_hidden_region_is_counted_and_its_remedy_works(flags, tmp_path):
     (warning,) = (line for line in printed.stderr.splitlines() if " 1 region " in line)
     assert "--at-least" in warning
     assert lead not in loci_in(tmp_path / "all").index
+    row = pd.read_csv(files[0], sep="\t").set_index("SNP").loc[lead]
+    there, elsewhere = (
+        cohim_xr("explain", tmp_path / "all", place).stdout
+        for place in (f"{row.CHR:.0f}:{row.BP:.0f}", "rs0")
+    )
+    assert ("the join dropped those SNPs" in there) == (not flags)
+    assert "join" not in elsewhere
     printed = cohim_xr("run", *files, "--at-least", 2, "--out", tmp_path / "two", "--no-report")
     assert "region" not in printed.stderr
     assert lead in loci_in(tmp_path / "two").index
+
+
+def test_many_cohorts_that_lack_a_chromosome_get_one_short_warning(tmp_path):
+    files, _ = write_cohorts(tmp_path, 20)
+    for file in files[:3]:
+        pd.read_csv(file, sep="\t").query("CHR != 2").to_csv(file, sep="\t", index=False)
+    printed = cohim_xr("ingest", *files, "--keep", "union", "--out", tmp_path / "store.zarr")
+    (warning,) = (line for line in printed.stderr.splitlines() if "chromosome 2" in line)
+    assert "A, B and C" in warning
+    assert "14 more" in warning
 
 
 def test_loci_select_report_and_explain_work_from_a_store(tmp_path):
@@ -73,7 +90,9 @@ def test_loci_select_report_and_explain_work_from_a_store(tmp_path):
     assert "<b>X1" not in (out / "report.html").read_text()
     for what in (lead, "<b>x1"):
         assert "D did not measure" in cohim_xr("explain", out, what).stdout
-    assert "rs-1" in refused("explain", out, "rs-1")
+    printed = invoke(["explain", out, "rs-1", lead], status=2)
+    assert "rs-1" in printed.stderr
+    assert lead in printed.stdout
 
     cohim_xr("select", out, "--at-least", 3, "--out", tmp_path / "three", "--no-report")
     number = loci_in(tmp_path / "three").locus[lead]

@@ -47,7 +47,7 @@ def test_every_way_to_name_a_place_finds_its_row(kind, tmp_path):
     chrom, pos = int(row.chrom), int(row.pos)
     (tmp_path / "genes.bed").write_text(f"chr{chrom}\t{pos + 10}\t{pos + 20}\tGENE1\n")
     places = f"rs{index}", index, f"chr{chrom}:{pos:,}", f"{chrom}:{pos - 900}-{pos + 900}", "gene1"
-    for what in places:
+    for what in (*places, f"{chrom}:{pos}:A:G"):
         answer = result(kind).cohim.explain(what, genes=tmp_path / "genes.bed")
         assert (answer.reported, answer.locus, answer.qvalue) == (True, row.locus, row.qvalue)
         assert answer.studies.best_p["south"] == pytest.approx(row.p_south)
@@ -85,6 +85,11 @@ def test_a_candidate_beyond_q_gives_its_qvalue():
     missed = result().where((result().qvalue > 0.05) & (result().qvalue < 1), drop=True)
     answer = result().cohim.explain(int(missed.lead_index[0]))
     assert (answer.reported, answer.qvalue) == (False, missed.qvalue[0])
+
+
+def test_the_mhc_is_a_place():
+    ds = data().assign_coords(chrom=data().chrom + 3)
+    assert ds.cohim.find_loci().cohim.explain("MHC").place == "6:25,000,000-35,000,000"
 
 
 def test_a_place_without_signal_or_without_snps_is_no_error():

@@ -180,6 +180,33 @@ def test_only_the_significant_regions_that_gaps_hide_are_counted():
     assert "gaps" not in warned(found.cohim.select(at_least=3))
 
 
+def test_a_region_that_unnamed_studies_hide_is_counted_and_its_remedy_works():
+    ds, theirs = with_signal(complete(), 150, [0, 0, 12, 12, 12], decay=0.7)
+    ds.mlog10p.values[:2, theirs + 20] = 15
+    ds.sign.values[:2, theirs + 20] = 1
+    both = {"A": True, "B": True}
+    hidden, alone = ds.cohim.find_loci(where=both), ds.sel(study=["A", "B"]).cohim.find_loci()
+    assert theirs + 20 in alone.cohim.loci().index.difference(hidden.cohim.loci().index)
+    (message,) = WarningKind.hidden_by_peaks.messages(hidden.cohim.summary()["warnings"])
+    assert " 1 region " in message
+    assert "hidden_by_peaks" not in warned(complete().cohim.find_loci(where=both))
+
+    any_two = hidden.cohim.select(at_least=2)
+    assert "hidden_by_peaks" not in warned(any_two)
+    assert "A and B" in any_two.cohim.explain(theirs + 20).reason
+
+
+@pytest.mark.parametrize("spread", [1.0, 5.0])
+def test_absence_in_a_weak_study_gets_a_warning(spread):
+    strong, weak = (genome(0, {"111": 0.2}, n_regions=300, spread=x)[0] for x in (5.0, spread))
+    ds = xr.concat([strong.isel(study=[0, 1]), weak.isel(study=[2])], "study")
+    found = ds.cohim.find_loci(where={"A": True, "C": False})
+    assert ("weak_absent_study" in warned(found)) == (spread == 1)
+    # Every locus is false, since all act in C.
+    assert len(found.cohim.loci()) <= 1 or "weak_absent_study" in warned(found)
+    assert "weak_absent_study" not in warned(found.cohim.select(at_least=2))
+
+
 def test_studies_of_different_arrays_share_loci_through_neighbours():
     ds = complete().isel(study=[0, 1])
     n_whole = len(ds.cohim.find_loci().cohim.loci())

@@ -14,7 +14,7 @@ from cohim_xr.reading.join import checks
 from cohim_xr.reading.join.allele_codes import Digits, is_labelled
 from cohim_xr.reading.join.checks import check_frequencies
 from cohim_xr.reading.join.duplicate_studies import check_duplicates
-from cohim_xr.reading.join.hidden_regions import hidden_regions_warning
+from cohim_xr.reading.join.hidden_regions import find_hidden_regions, hidden_regions_warning
 from cohim_xr.reading.join.one_partition import JoinedPartition, JoinRules, join_partition
 from cohim_xr.reading.join.strand_and_floor import settle_floor, settle_strand
 from cohim_xr.reading.ledger import Ledger, add_ledgers, noted
@@ -23,6 +23,7 @@ from cohim_xr.reading.options import IngestOptions
 from cohim_xr.reading.scan.all_files import ScannedStudy
 from cohim_xr.reading.sort.runner import Runner
 from cohim_xr.reading.sort.sorted_files import SortedFile
+from cohim_xr.records.accounting import HiddenRegion
 from cohim_xr.schema import EFFECT_VARIABLES
 
 
@@ -43,6 +44,7 @@ class Joined:
     has_alleles: bool
     studies: list[JoinedStudy]
     warnings: list[str]
+    hidden_regions: list[HiddenRegion]
 
 
 def join_studies(
@@ -76,9 +78,11 @@ def join_studies(
     eaf = np.concatenate([sample.eaf for sample in samples]).T
     warnings += check_frequencies([one.name for one in studies], eaf)
     warnings += checks.check_chromosomes(studies, located)
+    hidden_regions = []
     if options.keep == "shared" and options.order != "file":
         hits = [rows for partition in partitions for rows in partition.hits]
-        warnings += hidden_regions_warning(hits, located.chromosomes.names)
+        hidden_regions = find_hidden_regions(hits, located.chromosomes.names)
+    warnings += hidden_regions_warning(hidden_regions)
 
     settled = []
     for study, own, ledger in zip(studies, tallies, ledgers, strict=True):
@@ -91,6 +95,7 @@ def join_studies(
         has_alleles=any(partition.has_alleles for partition in partitions),
         studies=settled,
         warnings=warnings,
+        hidden_regions=hidden_regions,
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,8 +18,10 @@ from cohim_xr.reading.locate.all_studies import Located
 from cohim_xr.reading.options import IngestOptions
 from cohim_xr.reading.scan.all_files import ScannedStudy
 from cohim_xr.reading.scan.stated_builds import MIXED_BUILDS_REMEDY
+from cohim_xr.text import listed
 
 _LEAST_OVERLAP = 0.02
+_MOST_OTHERS = 3
 
 _LEAST_SNPS = 30
 # Populations as far apart as any still correlate by about +0.6.
@@ -73,21 +75,27 @@ def check_overlap(
 
 
 def check_chromosomes(studies: Sequence[ScannedStudy], located: Located) -> list[str]:
-    """Warn of each study that lacks a chromosome that another has."""
+    """Warn of the studies that lack a chromosome that another has."""
     counts: list[Counter[int]] = [Counter() for _ in studies]
     for owner, file in located.files:
         for code, n_rows in file.chrom_counts.items():
             counts[owner.study][int(owner.ranks[code])] += n_rows
-    warnings = []
+    every, by_lacking = {rank for own in counts for rank in own}, defaultdict(list)
     for study, own in zip(studies, counts, strict=True):
-        if lacking := sorted({rank for other in counts for rank in other} - own.keys()):
-            elsewhere = ", ".join(
-                f"{other.name} has {sum(theirs[rank] for rank in lacking):,}"
-                for other, theirs in zip(studies, counts, strict=True)
-                if other is not study
-            )
-            names = listed_names([located.chromosomes.names[rank] for rank in lacking])
-            warnings.append(f"{study.name} has no rows on chromosome {names}, where {elsewhere}.")
+        if ranks := tuple(sorted(every - own.keys())):
+            by_lacking[ranks].append(study.name)
+    warnings = []
+    for ranks, lacking in by_lacking.items():
+        elsewhere = [
+            f"{other.name} has {n_rows:,}"
+            for other, theirs in zip(studies, counts, strict=True)
+            if (n_rows := sum(theirs[rank] for rank in ranks))
+        ]
+        names = listed_names([located.chromosomes.names[rank] for rank in ranks])
+        warnings.append(
+            f"{listed(lacking)} {'has' if len(lacking) == 1 else 'have'} no rows on chromosome "
+            f"{names}, where {listed(elsewhere, _MOST_OTHERS)}."
+        )
     return warnings
 
 

@@ -59,6 +59,16 @@ class LocusTest:
     span_first: Integers
     span_last: Integers
 
+    @property
+    def is_primary(self) -> Mask:
+        return self.parent == self.segments.number
+
+    @property
+    def is_significant(self) -> Mask:
+        """By segment and study: whether it is no secondary peak, and has p < 5e-8 at some SNP."""
+        passes = self.segments.best_z > -ndtri(GENOME_WIDE_P / 2)
+        return self.for_all_studies(passes & self.is_primary[:, None], False)
+
     def posterior(self, hypothesis: Hypothesis, rows: Integers) -> Posterior:
         """Return the answers of these segments, with `pp_in` for all studies."""
         with threadpool_limits(1, "blas"):
@@ -73,8 +83,7 @@ class LocusTest:
 
     def candidates(self, hypothesis: Hypothesis) -> Candidates:
         """Return the segments that have evidence of their own, and are no secondary peak."""
-        is_primary = self.parent == self.segments.number
-        rows = np.flatnonzero(self.has_own_evidence(hypothesis) & is_primary)
+        rows = np.flatnonzero(self.has_own_evidence(hypothesis) & self.is_primary)
         posterior = self.posterior(hypothesis, rows)
         return Candidates(
             first=np.minimum(self.span_first[rows], posterior.lead),
@@ -87,12 +96,22 @@ class LocusTest:
 
     def hidden_by_gaps(self, hypothesis: Hypothesis) -> Integers:
         """Count the measuring studies of each region with too few that is significant in two."""
-        is_significant = self.segments.best_z > -ndtri(GENOME_WIDE_P / 2)
-        is_region = (is_significant.sum(axis=1) > 1) & (self.parent == self.segments.number)
-        is_complete = self.for_all_studies(~np.isnan(self.segments.z).any(axis=1), False)
+        is_region = self.is_significant.sum(axis=1) > 1
+        is_complete = self.for_all_studies(~np.isnan(self.segments.z.sum(axis=1)), False)
         rows = np.flatnonzero(is_region & ~hypothesis.can_be_tested(is_complete))
         is_measured = ~np.isnan(self.posterior(hypothesis, rows).pp_in)
         return is_measured[~hypothesis.can_be_tested(is_measured)].sum(axis=1)
+
+    def n_hidden_by_unnamed_studies(self, hypothesis: Hypothesis, reported: Candidates) -> int:
+        """Count the regions that are significant as `where` asks, but have another study's peak."""
+        if hypothesis.at_least > len(hypothesis.present):
+            return 0
+        segments, named = self.segments, hypothesis.present + hypothesis.absent
+        strongest = np.flatnonzero(self.is_used)[np.nan_to_num(segments.z[:, 0]).argmax(axis=1)]
+        is_hidden = hypothesis.is_met(self.is_significant) & ~np.isin(strongest, named)
+        is_hidden[segments.last.searchsorted(reported.lead)] = False
+        pp_in = self.posterior(hypothesis, np.flatnonzero(is_hidden)).pp_in
+        return int((pp_in[:, list(hypothesis.present)] < 0.5).any(axis=1).sum())
 
     def for_all_studies(self, values: NDArray, fill: float) -> NDArray:
         """Return an array whose last axis is the used studies with a place for each study."""
