@@ -128,14 +128,18 @@ def gaps(study: Replicates) -> None:
                 .cohim.find_loci(Q, at_least=at_least)
                 .cohim.loci()
             )
-            is_clear = loci.filter(like="pp_in_").to_numpy() > 0.9
-            is_wrong = is_clear & ~ds["associated"].values.T[loci.index]
+            pp_in = loci.filter(like="pp_in_").to_numpy()
+            is_associated = ds["associated"].values.T[loci.index]
+            is_high, is_low = pp_in > 0.9, pp_in < 0.1
             scores = score_loci(ds, truth_of(ds, at_least=at_least), loci.index)
-            records.append(scores | {"wrong": is_wrong.sum() / max(is_clear.sum(), 1)})
+            scores["wrong_high"] = (is_high & ~is_associated).sum() / max(is_high.sum(), 1)
+            scores["wrong_low"] = (is_low & is_associated).sum() / max(is_low.sum(), 1)
+            records.append(scores)
         table = pd.DataFrame(records)
-        wrong = study.rate(f"{name}, pp_in", table["wrong"], Q)
-        rows.append([name, *_locus_cells(study, name, table, bounded=True), wrong])
-    print_table(["Hypothesis", *_LOCUS_COLUMNS, "Wrong among `pp_in` > 0.9"], rows)
+        high = study.rate(f"{name}, high pp_in", table["wrong_high"], Q)
+        low = study.rate(f"{name}, low pp_in", table["wrong_low"])
+        rows.append([name, *_locus_cells(study, name, table, bounded=True), high, low])
+    print_table(["Hypothesis", *_LOCUS_COLUMNS, "Wrong among `pp_in` > 0.9", "Among < 0.1"], rows)
 
 
 def nothing(study: Replicates) -> None:
