@@ -201,6 +201,20 @@ def test_strong_signals_are_told_from_much_shared_noise():
     assert_allclose(posterior.pp_in[0], chances @ configurations, atol=0.02)
 
 
+def test_the_noise_that_a_hundred_studies_share_is_no_evidence_of_a_variant():
+    rng, n = np.random.default_rng(5), 100
+    z = 0.3**0.5 * rng.standard_normal(300) + 0.7**0.5 * rng.standard_normal((n, 300))
+    mixture = Mixture(
+        Weights(0.5, np.full(n, 1e-9), np.array([0.5]), np.eye(3)[0], np.eye(4)[2]),
+        Effects(np.full(n, 4.0), np.full(n, 0.01), np.full((1, n), 0.15)),
+        NullFactor(np.ones(n), np.full(n, 0.3**0.5), np.full(n, 0.7)),
+        usual_snps=1,
+    )
+    lfdr = posterior_of(segments_of(snps_of(z), range(301)), mixture, Hypothesis(n, 1), 0.05).lfdr
+    # At even prior odds this is about the Bayes factor, whose mean is 1 where there is no variant.
+    assert np.mean((1 - lfdr) / lfdr) < 1.2
+
+
 @pytest.mark.parametrize("needed", range(7))
 def test_the_chance_of_enough_studies_is_the_sum_over_their_outcomes(needed):
     chances = np.random.default_rng(0).random((6, 4))

@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import expit, logsumexp, ndtr
+from scipy.special import expit, log_softmax, ndtr
 
 from cohim_xr.arrays import Floats, Integers
 from cohim_xr.stats.loci.null_covariance import NullFactor
@@ -39,8 +39,9 @@ _SIZES = np.arange(0, LARGEST_Z + _Z_STEP / 2, _Z_STEP)
 # A table's rows for one study: z with a sign, and then |z| without.
 _SIGNED = np.append(-_SIZES[:0:-1], _SIZES)
 N_ROWS = _SIGNED.size + _SIZES.size
-# The common factor's grid ends here, and has steps of so many of its posterior SDs given so many
-# studies. A finer one would change all components alike, and so hardly any Bayes factor.
+# The common factor's grid ends here, and has steps of so many of its posterior SDs. The null's is
+# that given all studies, or the other components would explain its error. Theirs is that given so
+# many, which keeps the cost linear, and the mean of a null segment's Bayes factor at 1.
 _LARGEST_FACTOR, _FACTOR_STEP, _FACTOR_STUDIES = 5.0, 1.7, 6
 _VALUES_AT_ONCE = 2**18
 # Factors this far below a segment's best count for nothing, and would be slow, subnormal numbers.
@@ -110,8 +111,9 @@ class Likelihood:
     def __init__(self, effects: Effects, null: NullFactor, usual_snps: float) -> None:
         """`usual_snps` is the size of a usual segment, whose prior odds are the mixture's."""
         self.effects, self.null, self._usual_snps = effects, null, usual_snps
-        factor = _factor_grid(null)
-        self._log_prior = (-(factor**2) / 2 - logsumexp(-(factor**2) / 2)).astype(np.float32)
+        fine_factor, self._fine_log_prior = _factor_grid(null, null.loading.size)
+        self._fine_log_null = _null_table(null, fine_factor)
+        factor, self._log_prior = _factor_grid(null, _FACTOR_STUDIES)
 
         # Each of these is by study, signed z, factor and node.
         self.spread = np.maximum(
@@ -121,15 +123,14 @@ class Likelihood:
         self._mean = spread * NODES.mean.astype(np.float32)
         self._variance = spread**2 * NODES.variance.astype(np.float32)
         self._noise = null.own_variance[:, None, None, None].astype(np.float32)
-        residual = _SIGNED[:, None] - null.loading[:, None, None] * factor
-        self._residual = residual[..., None].astype(np.float32)
+        self._residual = _residuals(null, factor)
         opposed = effects.opposed[:, None, None, None].astype(np.float32)
         total = self._noise + self._variance
         self._aligned = np.log1p(-opposed) + _log_normal(self._residual - self._mean, total)
         self._opposed = np.log(opposed) + _log_normal(self._residual + self._mean, total)
         self._associated = _log_sum(self._aligned, self._opposed)
 
-        self._log_null = _with_unsigned(_log_normal(self._residual, self._noise))
+        self._log_null = _null_table(null, factor)
         # By study, row, factor and node: associated against not.
         self.log_ratio = _with_unsigned(self._associated) - self._log_null
 
@@ -138,6 +139,7 @@ class Likelihood:
         n_studies, _, n_factors, n_nodes = self.log_ratio.shape
         n_values = n_studies * N_ROWS
         of_null = self._log_null.reshape(n_values, -1)
+        of_fine_null = self._fine_log_null.reshape(n_values, -1)
         of_single = self.log_ratio[..., SINGLE_NODES].reshape(n_values, -1)
         of_shared = self._class_terms.reshape(n_values, -1)
         width = segments.counts.shape[1] * (of_shared.shape[1] + n_studies * of_single.shape[1])
@@ -149,7 +151,8 @@ class Likelihood:
             summing, picking = self._interpolators(some)
             shape = some.counts.shape
             weights = (summing @ of_null).reshape(*shape, n_factors) + self._log_prior
-            weights -= np.logaddexp.reduce(weights, axis=-1, keepdims=True)
+            fine = (summing @ of_fine_null).reshape(*shape, -1) + self._fine_log_prior
+            weights -= np.logaddexp.reduce(fine, axis=-1, keepdims=True)
             with np.errstate(divide="ignore"):
                 weights += np.log(some.counts / np.float32(self._usual_snps))[..., None]
             single = (picking @ of_single).reshape(*shape, n_studies, n_factors, -1)
@@ -185,7 +188,11 @@ class Likelihood:
         """The table of log(1 - chance + chance x ratio), by class and node."""
         chance = self.effects.chance.T[:, None, None, :, None]
         absent, present = (x.astype(np.float32) for x in (np.log1p(-chance), np.log(chance)))
-        return _log_sum(absent, present + self.log_ratio[:, :, :, None])
+        *leading, n_nodes = self.log_ratio.shape
+        terms = np.empty((*leading, len(self.effects.chance), n_nodes), np.float32)
+        for study, log_ratio in enumerate(self.log_ratio):  # All at once would need several copies.
+            terms[study] = _log_sum(absent[study], present[study] + log_ratio[:, :, None])
+        return terms
 
     def _posterior_effects(self) -> tuple[Singles, Singles, Singles]:
         """Return an effect's posterior mean if aligned and if opposed, and its variance."""
@@ -219,13 +226,23 @@ class Likelihood:
         return matrix(2 * n_studies), matrix(2)
 
 
-def _factor_grid(null: NullFactor) -> Floats:
-    if not null.loading.any():
-        return np.zeros(1)
-    precisions = np.sort(null.loading**2 / null.own_variance)[-_FACTOR_STUDIES:]
+def _factor_grid(null: NullFactor, n_studies: int) -> tuple[Floats, Singles]:
+    """Return a grid that is fine enough for so many studies, and its log prior."""
+    precisions = np.sort(null.loading**2 / null.own_variance)[-n_studies:]
     step = _FACTOR_STEP / np.sqrt(1 + precisions.sum())
-    n_steps = int(_LARGEST_FACTOR / step)
-    return step * np.arange(-n_steps, n_steps + 1)
+    n_steps = int(_LARGEST_FACTOR / step) if null.loading.any() else 0
+    factor = step * np.arange(-n_steps, n_steps + 1)
+    return factor, log_softmax(-(factor**2) / 2).astype(np.float32)
+
+
+def _residuals(null: NullFactor, factor: Floats) -> Singles:
+    residuals = _SIGNED[:, None] - null.loading[:, None, None] * factor
+    return residuals[..., None].astype(np.float32)
+
+
+def _null_table(null: NullFactor, factor: Floats) -> Singles:
+    noise = null.own_variance[:, None, None, None].astype(np.float32)
+    return _with_unsigned(_log_normal(_residuals(null, factor), noise))
 
 
 def _log_normal(residual: Singles, variance: Singles) -> Singles:

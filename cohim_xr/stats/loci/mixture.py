@@ -199,10 +199,13 @@ class _ExpectedCounts:
         )
         shared = self._shared.reshape(n_studies, -1, n_classes, NODES.mean.size)
         n_measured, chance = shared.sum(axis=(1, 3), dtype=float), effects.chance.T
+        associated, n_associated = np.empty_like(ratio[:, :, 0]), np.empty_like(chance)
         for _ in range(_CHANCE_STEPS):
-            odds = (chance / (1 - chance)).astype(np.float32)[:, None, :, None] * ratio
-            associated = shared * (odds / (1 + odds))
-            n_associated = associated.sum(axis=(1, 3), dtype=float)
+            for study, prior_odds in enumerate((chance / (1 - chance)).astype(np.float32)):
+                odds = prior_odds[:, None] * ratio[study]
+                by_class = shared[study] * (odds / (1 + odds))
+                associated[study] = by_class.sum(axis=1)
+                n_associated[study] = by_class.sum(axis=0).sum(axis=1, dtype=float)
             if n_studies == 2:
                 break
             usual = (n_associated.sum(axis=0) + _SLIGHT) / (n_measured.sum(axis=0) + 2 * _SLIGHT)
@@ -210,7 +213,7 @@ class _ExpectedCounts:
                 n_measured + _USUAL_PSEUDOCOUNT + _SLIGHT + ABSENT_PSEUDOCOUNT
             )
 
-        associated = associated.sum(axis=2).reshape(likelihood.log_ratio.shape)
+        associated = associated.reshape(likelihood.log_ratio.shape)
         # Only a mean effect other than 0 can be opposed.
         directed = associated * (NODES.mean != 0)
         n_opposed = _by_study(directed * likelihood.opposed_chances())
