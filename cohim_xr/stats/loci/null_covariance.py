@@ -138,22 +138,25 @@ class NullMeter:
     """Measures the null covariance in a background, for any weights of its segments."""
 
     def __init__(self, background: Background) -> None:
-        z = background.z
+        # By study, segment and SNP: NumPy is slow along a last axis of a few studies.
+        z, signs = (np.moveaxis(x, -1, 0).copy() for x in (background.z, background.signs))
         self._is_used = (~np.isnan(z)).astype(np.float32)
-        self._has_sign = self._is_used * ((background.signs != 0) | (z < _NEGLIGIBLE_Z))
+        self._has_sign = self._is_used * ((signs != 0) | (z < _NEGLIGIBLE_Z))
         self._n_snps = background.n_snps
         clipped = np.nan_to_num(np.minimum(z, CLIP_Z))
-        self._signed, self._squares = clipped * background.signs, clipped**2
+        self._signed, self._squares = clipped * signs, clipped**2
+        self._counts, self._sums, self._sums_of_squares = (
+            x.sum(axis=2, dtype=float).T for x in (self._is_used, self._squares, self._squares**2)
+        )
 
     def measure(self, weights: Floats) -> NullEstimate:
-        weights = weights / self._n_snps
-        counts, sums = (x.sum(axis=1, dtype=float) for x in (self._is_used, self._squares))
+        weights, counts, sums = weights / self._n_snps, self._counts, self._sums
         total = weights @ counts
         mean = np.divide(weights @ sums, total, out=np.zeros(total.size), where=total > 0)
-        centred = (self._squares - mean.astype(np.float32)) * self._is_used
         # The SNPs of a segment are in LD, so errors come from how the segments differ.
         variance = weights**2 @ (sums - mean * counts) ** 2
-        if_independent = weights**2 @ (centred**2).sum(axis=1, dtype=float)
+        if_independent = weights**2 @ (self._sums_of_squares - 2 * mean * sums + mean**2 * counts)
+        if_independent = if_independent.clip(0)
         design_effect = max(variance.sum() / max(if_independent.sum(), 1e-300), 1)
         mean_error = np.sqrt(design_effect * if_independent) / np.maximum(total, 1e-300)
         inflation, higher = (
@@ -226,15 +229,15 @@ def _factor_members(scores: Floats) -> Mask:
 
 def _correlations(values: Singles, is_used: Singles, weights: Floats) -> tuple[Floats, Floats]:
     """Return each pair's correlation where both are used, and its effective number of SNPs."""
-    by_snp = (weights / max(weights.max(), 1e-300)).astype(np.float32).repeat(values.shape[1])
+    by_snp = (weights / max(weights.max(), 1e-300)).astype(np.float32).repeat(values.shape[2])
     by_snp[by_snp < 1e-12] = 0  # Their squares would be slow, subnormal numbers.
-    values, is_used = (x.reshape(by_snp.size, -1) for x in (values, is_used))
+    values, is_used = (x.reshape(-1, by_snp.size) for x in (values, is_used))
 
     def summed(left: Singles, right: Singles, power: int = 1) -> Floats:
-        return ((left * by_snp[:, None] ** power).T @ right).astype(float)
+        return ((left * by_snp**power) @ right.T).astype(float)
 
-    means = by_snp @ values / (by_snp @ is_used).clip(1e-30)
-    values = (values - means) * is_used
+    means = values @ by_snp / (is_used @ by_snp).clip(1e-30)
+    values = (values - means[:, None]) * is_used
     squares = summed(values**2, is_used)
     products = summed(values, values) / np.sqrt(squares * squares.T).clip(1e-30)
     n_effective = summed(is_used, is_used) ** 2 / summed(is_used, is_used, 2).clip(1e-30)
