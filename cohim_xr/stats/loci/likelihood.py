@@ -134,8 +134,8 @@ class Likelihood:
         # By study, row, factor and node: associated against not.
         self.log_ratio = _with_unsigned(self._associated) - self._log_null
 
-    def factors(self, segments: Segments) -> Iterator[Factors]:
-        """Yield the factors of a few segments at a time."""
+    def factors(self, segments: Segments, least_values: int = 0) -> Iterator[Factors]:
+        """Yield the factors of a few segments at a time, or enough for about `least_values`."""
         n_studies, _, n_factors, n_nodes = self.log_ratio.shape
         n_values = n_studies * N_ROWS
         of_null = self._log_null.reshape(n_values, -1)
@@ -143,8 +143,7 @@ class Likelihood:
         of_single = self.log_ratio[..., SINGLE_NODES].reshape(n_values, -1)
         of_shared = self._class_terms.reshape(n_values, -1)
         width = segments.counts.shape[1] * (of_shared.shape[1] + n_studies * of_single.shape[1])
-        # The tables' own size is the cost of each step of EM's sums, so steps are no smaller.
-        step = max(max(_VALUES_AT_ONCE, of_shared.size) // width, 1)
+        step = max(max(_VALUES_AT_ONCE, least_values) // width, 1)
         for first in range(0, segments.size, step):
             rows = slice(first, first + step)
             some = segments.take(rows)

@@ -126,7 +126,7 @@ def fit_mixture(
         # The first round's weights are a mere guess, and the last one's must suit its effects.
         expected = _ExpectedCounts(likelihood) if 0 < number < _ROUNDS - 1 else None
         by_component = []
-        for factors in likelihood.factors(segments):
+        for factors in likelihood.factors(segments, expected.size if expected else 0):
             by_component.append(_by_component(factors))
             if expected:
                 expected.add(factors, weights, counts[factors.rows])
@@ -182,6 +182,8 @@ class _ExpectedCounts:
         *leading, n_nodes = likelihood.log_ratio.shape
         self._single = np.zeros((*leading, len(SCALES)), np.float32)
         self._shared = np.zeros((*leading, len(likelihood.effects.chance), n_nodes), np.float32)
+        # Each `add` touches so many values, however few it is given.
+        self.size = self._shared.size
 
     def add(self, factors: Factors, weights: Weights, counts: Floats) -> None:
         _, single, shared = weights.posterior(factors)
