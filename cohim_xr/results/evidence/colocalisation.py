@@ -65,7 +65,7 @@ def with_colocalisation(loci: pd.DataFrame, part: Part) -> pd.DataFrame:
 def _judged(loci: pd.DataFrame, part: Part, studies: list[str]) -> pd.DataFrame:
     spans = spans_of(part, loci)
     mlog10p = loci[[f"mlog10p_{name}" for name in studies]].to_numpy(float).T
-    spans["compared"] = list(AskedStudies.of(part.dataset).counted(mlog10p, studies).T)
+    spans["compared"] = AskedStudies.of(part.dataset).counted(mlog10p, studies).T.tolist()
     table = judged_spans(part, spans, loci.index.to_numpy(), effect_scales(part.dataset))
     significant = [",".join(compress(studies, mask)) for mask in table["significant"]]
     table["significant_in"] = pd.Series(significant, dtype="str").where(spans["holds_locus"])

@@ -75,18 +75,19 @@ def judge_spans(snps: SpanSnps, scales: list[str]) -> tuple[pd.DataFrame, list[I
     start, end = (spans[name].to_numpy().repeat(sizes) for name in ("start", "end"))
     is_inside = (start <= snps.pos) & (snps.pos <= end)
     passes = is_inside & (snps.values["mlog10p"] > _GENOME_WIDE_MLOG10P)
+    # Cells hold lists, since a cluster would send each small array as a message frame of its own.
     columns = {
-        "significant": list(np.logical_or.reduceat(passes, firsts, axis=1).T),
+        "significant": np.logical_or.reduceat(passes, firsts, axis=1).T.tolist(),
         "pp_shared": np.where(has_pair, shared[rows, weakest], np.nan),
         "pp_distinct": np.where(has_pair, distinct[rows, weakest], np.nan),
         "weakest": weakest,
         "pp_best_snp": np.where(best > 0, best, np.nan),
         "coloc_start": snps.pos[firsts],
         "coloc_end": snps.pos[firsts + sizes - 1],
-        **{name: list(np.array([getattr(x, name) for x in studies]).T) for name in FAULTS},
+        **{name: np.array([getattr(x, name) for x in studies]).T.tolist() for name in FAULTS},
     }
     if len(scales) <= MOST_STUDIES_BY_PAIR:
-        columns["pairs"] = list(np.stack([shared, distinct], axis=-1).reshape(len(spans), -1))
+        columns["pairs"] = np.stack([shared, distinct], axis=-1).reshape(len(spans), -1).tolist()
     return pd.DataFrame(columns, index=spans.index), _likeliest(chances, best, firsts, sizes)
 
 
