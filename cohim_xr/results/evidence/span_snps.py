@@ -86,7 +86,7 @@ def judge_spans(snps: SpanSnps, scales: list[str]) -> tuple[pd.DataFrame, list[I
         "coloc_end": snps.pos[firsts + sizes - 1],
         **{name: np.array([getattr(x, name) for x in studies]).T.tolist() for name in FAULTS},
     }
-    if len(scales) <= MOST_STUDIES_BY_PAIR:
+    if 2 < len(scales) <= MOST_STUDIES_BY_PAIR:
         columns["pairs"] = np.stack([shared, distinct], axis=-1).reshape(len(spans), -1).tolist()
     return pd.DataFrame(columns, index=spans.index), _likeliest(chances, best, firsts, sizes)
 
