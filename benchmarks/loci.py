@@ -25,7 +25,7 @@ _DECAY, _SNPS_PER_SIGNAL, _GAP_SNPS = 0.95, 2500, 100
 # Prints its own time, which leaves out the imports.
 _FIND = """
 import sys, time, cohim_xr
-ds = cohim_xr.open_sumstats(sys.argv[1]).isel(study=slice(int(sys.argv[2])))
+ds = cohim_xr.open_sumstats(sys.argv[1])
 ds.isel(snp=slice(5000), study=slice(3)).cohim.find_loci()
 start = time.perf_counter()
 result = ds.cohim.find_loci(at_least=3)
@@ -72,10 +72,10 @@ def main(studies: tuple[int, ...], snps: int, overlap: float) -> None:
     print(f"{snps:,} SNPs, with a noise correlation of {overlap:g}. {hardware()}.\n")
     seconds, rows, misses = {}, [], []
     with tempfile.TemporaryDirectory() as folder:
-        store = Path(folder, "sumstats.zarr")
-        _write_store(store, max(studies), snps, overlap)
-        for n_studies in sorted(studies):
-            cost = measure_command([sys.executable, "-W", "ignore", "-c", _FIND, store, n_studies])
+        for n_studies in sorted(set(studies)):
+            store = Path(folder, f"{n_studies}.zarr")
+            _write_store(store, n_studies, snps, overlap)
+            cost = measure_command([sys.executable, "-W", "ignore", "-c", _FIND, store])
             seconds[n_studies], selecting, n_loci = map(float, cost.output.split()[-3:])
             ratio = seconds[n_studies] / seconds[min(studies)]
             rows.append(
