@@ -22,6 +22,8 @@ class Hypothesis:
     present: tuple[int, ...] = ()
     absent: tuple[int, ...] = ()
     same_direction: bool = False
+    # One causal variant serves all the studies that are needed. Only the loci can ask for this.
+    same_variant: bool = False
 
     @property
     def asks_for_all(self) -> bool:

@@ -28,6 +28,12 @@ class Candidates:
     lfdr: Floats
     # By locus and study, and NaN where the study did not measure the signal.
     pp_in: Floats
+    # The chance that one causal variant serves all the studies that the hypothesis needs.
+    pp_same_variant: Floats
+    # It lies in a block of LD far longer than the genome's usual, so may be several signals.
+    long_ld: Mask
+    # By locus and study: the study's signs contradict each other, so its direction is unknown.
+    signs_disagree: Mask
 
     def take(self, chosen: Integers | Mask) -> Candidates:
         return Candidates(*(getattr(self, field.name)[chosen] for field in fields(self)))
@@ -92,6 +98,9 @@ class LocusTest:
             qvalue=qvalues(posterior.lfdr),
             lfdr=posterior.lfdr,
             pp_in=posterior.pp_in,
+            pp_same_variant=1 - posterior.lfdr,
+            long_ld=np.zeros(rows.size, bool),
+            signs_disagree=np.zeros(posterior.pp_in.shape, bool),
         )
 
     def hidden_by_gaps(self, hypothesis: Hypothesis) -> Integers:
