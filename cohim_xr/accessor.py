@@ -64,6 +64,7 @@ class CohimAccessor:
         at_least: int | None = None,
         where: Mapping[str, bool] | None = None,
         direction: str = "any",
+        same_variant: bool = False,
         inflation: Inflation = "auto",
         noise_correlation: NoiseCorrelation = "auto",
         allow_same_sample: bool = False,
@@ -80,6 +81,7 @@ class CohimAccessor:
             at_least=at_least,
             where=where,
             direction=direction,
+            same_variant=same_variant,
             inflation=inflation,
             noise_correlation=noise_correlation,
             allow_same_sample=allow_same_sample,
@@ -98,6 +100,7 @@ class CohimAccessor:
         at_least: int | None = None,
         where: Mapping[str, bool] | None = None,
         direction: str = "any",
+        same_variant: bool = False,
         inflation: Inflation = "auto",
         noise_correlation: NoiseCorrelation = "auto",
         allow_same_sample: bool = False,
@@ -121,6 +124,7 @@ class CohimAccessor:
             at_least=at_least,
             where=where,
             direction=direction,
+            same_variant=same_variant,
             inflation=inflation,
             noise_correlation=noise_correlation,
             allow_same_sample=allow_same_sample,
@@ -142,6 +146,7 @@ class CohimAccessor:
         at_least: int | None = None,
         where: Mapping[str, bool] | None = None,
         direction: str | None = None,
+        same_variant: bool | None = None,
         inflation: Inflation | None = None,
         noise_correlation: NoiseCorrelation | None = None,
         progress: bool = False,
@@ -156,7 +161,7 @@ class CohimAccessor:
 
         Parameters
         ----------
-        q, guard, at_least, where, direction
+        q, guard, at_least, where, direction, same_variant
             The level, the guard and the hypothesis.
         inflation, noise_correlation
             The noise that the loci allow for. "auto" measures it again.
@@ -179,6 +184,7 @@ class CohimAccessor:
             at_least=at_least,
             where=where,
             direction=direction,
+            same_variant=same_variant,
             inflation=inflation,
             noise_correlation=noise_correlation,
             progress=progress,
@@ -210,15 +216,20 @@ class CohimAccessor:
         From all SNPs around the locus come `significant_in`, the studies that reach 5e-8 alone, and
         colocalisation: `pp_shared`, `pp_distinct`, `shared_snps` and `pp_best_snp`.
 
-        Last come `lfdr`, the probability that the locus is false, and `pp_in_STUDY`, that of each
+        Then come `lfdr`, the probability that the locus is false, and `pp_in_STUDY`, that of each
         study's association. It is NaN where the study did not measure the signal.
+
+        Last come `pp_same_variant` and `long_ld`. The first is the probability of one causal
+        variant in the studies that the hypothesis needs. Its priors are learned, so trust it over
+        `pp_shared`. The second marks a block of very long LD, whose row may be several signals.
 
         Parameters
         ----------
         gap
             Group the discoveries by distance instead: those on one chromosome that are at most this
-            far apart are one row. It is in base pairs, or without `pos` in SNPs. `locus` and
-            `qvalue` are then those of the lead SNP's locus.
+            far apart are one row. It is in base pairs, or without `pos` in SNPs. A row has
+            `qvalue` and the columns from `lfdr` on only if it holds the lead of a tested locus,
+            and reaches into no other.
         genes
             The path or URL of a GTF, GFF3 or BED file, or what `cohim_xr.genes.read_genes` made of
             one. It adds `gene`, `gene_distance` and `genes`.

@@ -86,6 +86,18 @@ LOCUS_VARIABLES = {
     "first_index": Variable(("locus",), np.int64, "Index of the span's first SNP"),
     "last_index": Variable(("locus",), np.int64, "Index of the span's last SNP"),
 }
+# Older results lack these.
+OPTIONAL_LOCUS_VARIABLES = {
+    "pp_same_variant": Variable(
+        ("locus",), np.float64, "Posterior probability of one causal variant in the needed studies"
+    ),
+    "long_ld": Variable(("locus",), np.bool_, "Whether LD there is far longer than usual"),
+    "signs_disagree": Variable(
+        ("locus", "study"), np.bool_, "Whether the study's signs contradict each other there"
+    ),
+    "clear_first_index": Variable(("locus",), np.int64, "First SNP after the previous signal"),
+    "clear_last_index": Variable(("locus",), np.int64, "Last SNP before the next signal"),
+}
 
 # Coordinates of a result that follow its SNPs and studies through any selection or renaming.
 SNP_INDEX, STUDY_INDEX = "snp_index", "study_index"

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from cohim_xr.api import cautions
+from cohim_xr.api.candidates import candidates_of, clear_range
 from cohim_xr.api.given_null import given_null
 from cohim_xr.api.records import diagnostics_record, with_provenance
 from cohim_xr.arrays import Integers
@@ -33,7 +34,7 @@ from cohim_xr.results.studies import study_names
 from cohim_xr.schema import RESULT_VARIABLES
 from cohim_xr.stats.decision.hypothesis import Hypothesis, Scorer
 from cohim_xr.stats.diagnostics.signal import unevenness
-from cohim_xr.stats.loci.candidates import Candidates
+from cohim_xr.stats.loci.candidates import Candidates, LocusTest
 
 
 def build_result(
@@ -58,7 +59,7 @@ def build_result(
             scorers = with_direction(genome, scorers, grid)
         decision = decide(genome, scorers, hypothesis, options["q"])
         fit = fit_locus_test(genome, given)
-        candidates = fit.test.candidates(hypothesis)
+        candidates = candidates_of(fit.test, hypothesis)
         loci = candidates.take(candidates.qvalue <= options["q"])
         n_discoveries = discoveries_by_locus(genome, decision, loci)
         sharing = sharing_pvalue(genome, hypothesis)
@@ -99,7 +100,7 @@ def build_result(
     return with_provenance(result, genome, fit, given).assign_attrs(
         attributes.OPTIONS.holding(options)
         | attributes.DECISION.holding(_decision_record(genome, decision, guard, loci))
-        | attributes.LOCI.holding(_loci_record(ds, loci, n_discoveries))
+        | attributes.LOCI.holding(_loci_record(ds, fit.test, loci, n_discoveries))
         | attributes.DIAGNOSTICS.holding(diagnostics)
         | attributes.GUARD.holding(guard)
         | attributes.WARNINGS.holding(warnings)
@@ -110,12 +111,15 @@ def _guard_record(
     mode: str, causes: list[str], fit: LocusFit, decision: Decision, n_discoveries: Integers
 ) -> GuardRecord:
     """The guard keeps `reject` within the loci, if it is "on", or "auto" and there is cause."""
-    is_applied = mode == "on" or (mode == "auto" and bool(causes))
+    reasons = [str(WarningKind[cause].value.cause) for cause in causes]
+    if decision.hypothesis.same_variant:
+        reasons.append("only the loci are tested for one causal variant")
+    is_applied = mode == "on" or (mode == "auto" and bool(reasons))
     largest = float(np.abs(np.triu(fit.null.correlation, 1)).max())
     return {
         "mode": mode,
         "applied": is_applied,
-        "reason": _guard_reason(mode, causes),
+        "reason": _guard_reason(mode, reasons),
         "causes": causes,
         "n_removed": int(decision.n_rejected - n_discoveries.sum()) if is_applied else 0,
         "noise_correlation": largest if is_applied else None,
@@ -126,11 +130,11 @@ def _guard_record(
     }
 
 
-def _guard_reason(mode: str, causes: Sequence[str]) -> str:
-    because = ", and ".join(str(WarningKind[cause].value.cause) for cause in causes)
+def _guard_reason(mode: str, reasons: Sequence[str]) -> str:
+    because = ", and ".join(reasons)
     if mode == "off":
-        return "turned off" + (f", although {because}" if causes else "")
-    if not (causes or mode == "on"):
+        return "turned off" + (f", although {because}" if reasons else "")
+    if not (reasons or mode == "on"):
         return "the data show no departure from the model that calls for it"
     return because or "turned on"
 
@@ -157,9 +161,12 @@ def _decision_record(
     }
 
 
-def _loci_record(ds: xr.Dataset, loci: Candidates, n_discoveries: Integers) -> LociRecord:
+def _loci_record(
+    ds: xr.Dataset, test: LocusTest, loci: Candidates, n_discoveries: Integers
+) -> LociRecord:
     ends = np.append(loci.first, loci.last)
     start, end = np.split(ds.variables["pos"][ends].values if "pos" in ds else ends, 2)
+    clear_first, clear_last = clear_range(test, loci, ds.sizes["snp"])
     return {
         "first": loci.first.tolist(),
         "last": loci.last.tolist(),
@@ -170,6 +177,11 @@ def _loci_record(ds: xr.Dataset, loci: Candidates, n_discoveries: Integers) -> L
         "end": _for_json(end),
         "lfdr": loci.lfdr.tolist(),
         "pp_in": _for_json(loci.pp_in),
+        "pp_same_variant": _for_json(loci.pp_same_variant),
+        "long_ld": loci.long_ld.tolist(),
+        "signs_disagree": loci.signs_disagree.tolist(),
+        "clear_first": clear_first.tolist(),
+        "clear_last": clear_last.tolist(),
     }
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -20,7 +20,7 @@ from cohim_xr.errors import CohimWarning
 from cohim_xr.records.attributes import LOCI
 from cohim_xr.results import phrases
 from cohim_xr.results.gene_columns import checked_genes
-from cohim_xr.results.loci import PP_IN, plain_loci, reported_loci
+from cohim_xr.results.loci import PP_IN, SIGNS_DISAGREE, plain_loci, reported_loci
 from cohim_xr.results.locus_dataset import stored_test
 from cohim_xr.results.parts import has_hmm, part_of, whole
 from cohim_xr.results.places import Place, dropped_at_ingest, place_of, snp_label
@@ -157,6 +157,7 @@ class _Analysis:
             text += f" The association is clear in {self._listed(pp_in > phrases.CLEAR_PP_IN)}."
         if "lfdr" in rows and np.isnan(pp_in).any():
             text += f" It was not measured in {self._listed(np.isnan(pp_in))}."
+        text += self._remarks(rows.iloc[0])
         has_other_signal = (pp_in < 0.5) & (best_mlog10p > -np.log10(GENOME_WIDE_P))
         if numbers:
             text += f" Weaker loci there, where a best p below may lie: {listed(numbers)}."
@@ -166,6 +167,21 @@ class _Analysis:
                 "and the test follows only a region's strongest."
             )
         return text
+
+    def _remarks(self, row: pd.Series) -> str:
+        """Return the sentences on a reported locus's variant, its LD and its signs."""
+        text, pp_same = "", row.get("pp_same_variant", np.nan)
+        if 1 - row.get("lfdr", np.nan) - pp_same > 0.5:
+            text += (
+                " The studies are associated, but probably through distinct variants: the chance "
+                f"of one causal variant is {pp_same:.2f}."
+            )
+        elif not np.isnan(pp_same):
+            text += f" The chance that one causal variant serves the studies is {pp_same:.2f}."
+        if row.get("long_ld", False):
+            text += f" It lies in {phrases.LONG_LD}"
+        is_unknown = np.array([row.get(SIGNS_DISAGREE + name, False) for name in self.names], bool)
+        return f"{text} {self._unknown_direction(is_unknown)}".rstrip()
 
     def why_not(self, place: Place, evidence: pd.DataFrame) -> tuple[float, Floats, str]:
         """Return the q-value, `pp_in` and the reason for a place that is in no reported locus."""
@@ -247,8 +263,13 @@ class _Analysis:
             sentences.append(
                 f"An association cannot be ruled out in {listed(doubted, _MOST_NAMED)}."
             )
+        if hypothesis.same_variant:
+            sentences.append(self._distinct_variants(at))
         if hypothesis.same_direction:
+            is_unknown = self.candidates.signs_disagree[self.candidates.lead == lead_index].any(0)
+            sentences.append(self._unknown_direction(is_unknown))
             signs = lead[str(source_of_signs(lead))].transpose("study", "snp").to_numpy()[:, 0]
+            signs = np.where(is_unknown, 0, signs)
             up, down = (np.isin(np.arange(signs.size), needed) & (x * signs > 0) for x in (1, -1))
             if up.any() and down.any():
                 sentences.append(
@@ -261,6 +282,30 @@ class _Analysis:
                 else f"No single SNP has p < {self.test.own_p:.2g} in enough studies."
             )
         return " ".join(filter(None, sentences))
+
+    def _distinct_variants(self, at: int) -> str:
+        """Return the sentence on a segment whose main doubt is whether it has one variant."""
+        any_variants = replace(self.hypothesis, same_variant=False)
+        pp_same, pp_associated = (
+            1 - self.test.posterior(hypothesis, np.array([at])).lfdr[0]
+            for hypothesis in (self.hypothesis, any_variants)
+        )
+        pp_distinct = pp_associated - pp_same
+        if pp_distinct <= 1 - pp_associated:
+            return ""
+        asked = phrases.hypothesis(phrases.for_any_variants(self.options), self.names)
+        return (
+            f"It is {asked} with a chance of {pp_associated:.2f}, but "
+            f"{'probably' if pp_distinct > pp_same else 'perhaps'} through distinct variants."
+        )
+
+    def _unknown_direction(self, signs_disagree: Mask) -> str:
+        if not signs_disagree.any():
+            return ""
+        return (
+            f"The signs in {self._listed(signs_disagree)} contradict each other among its SNPs, so "
+            "the direction there is unknown."
+        )
 
     def _unmeasured(self, is_measured: Mask) -> str:
         return "" if is_measured.all() else f"{self._listed(~is_measured)} did not measure it."

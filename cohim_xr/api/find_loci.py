@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from cohim_xr.api import cautions
+from cohim_xr.api.candidates import candidates_of, clear_range
 from cohim_xr.api.given_null import (
     Inflation,
     NoiseCorrelation,
@@ -47,6 +48,7 @@ def find_loci(
     at_least: int | None = None,
     where: Mapping[str, bool] | None = None,
     direction: str = "any",
+    same_variant: bool = False,
     inflation: Inflation = "auto",
     noise_correlation: NoiseCorrelation = "auto",
     allow_same_sample: bool = False,
@@ -73,14 +75,19 @@ def find_loci(
         all studies.
     direction
         "same" counts only studies whose effects have one sign. The default is "any".
+    same_variant
+        Give q-values for the claim that one causal variant serves all the studies that the
+        hypothesis needs, against distinct variants, with priors learned from the genome. The
+        hypothesis must need two studies or more.
     inflation, noise_correlation, allow_same_sample, progress, memory, scratch
         As in `fit`.
 
     Returns
     -------
     xarray.Dataset
-        Every candidate's `qvalue` and `lfdr` by locus, and `pp_in` and `measured` by locus and
-        study. The summary statistics stay with it as lazy coordinates.
+        Every candidate's `qvalue`, `lfdr`, `pp_same_variant` and `long_ld` by locus, and `pp_in`,
+        `measured` and `signs_disagree` by locus and study. The summary statistics stay with it as
+        lazy coordinates.
 
     Examples
     --------
@@ -98,7 +105,7 @@ def find_loci(
         "q": check_level(q),
         "inflation": inflation_by_study(inflation, names),
         "noise_correlation": correlation_by_pair(noise_correlation, names),
-        **hypothesis_options(names, at_least, where, direction),
+        **hypothesis_options(names, at_least, where, direction, same_variant),
     }
     # A hypothesis that cannot be is refused before anything is read.
     hypothesis = hypothesis_of(options, names, has_signs=source.signed is not None)
@@ -136,7 +143,7 @@ def answered(result: xr.Dataset, options: Options) -> xr.Dataset:
     hypothesis = hypothesis_for(result, test, options)
     if options["where"] is None and not test.is_used.all():  # "All" leaves out the empty studies.
         options = {**options, "at_least": hypothesis.at_least}
-    candidates = test.candidates(hypothesis)
+    candidates = candidates_of(test, hypothesis)
     reported = candidates.take(candidates.qvalue <= options["q"])
     outdated = [kind.name for kind in cautions.HYPOTHESIS_KINDS]
     warnings = [x for x in WARNINGS.read(result) if x["kind"] not in outdated]
@@ -145,7 +152,8 @@ def answered(result: xr.Dataset, options: Options) -> xr.Dataset:
         warn(warning["message"])
     decision = DECISION.read(result)
     decision |= {"q": options["q"], "n_loci": reported.lead.size}
-    return with_candidates(result, candidates).assign_attrs(
+    clear = clear_range(test, candidates, decision["n_snps"])
+    return with_candidates(result, candidates, clear).assign_attrs(
         OPTIONS.holding(options) | DECISION.holding(decision) | WARNINGS.holding(warnings)
     )
 

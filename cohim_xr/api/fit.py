@@ -51,6 +51,7 @@ def fit(
     at_least: int | None = None,
     where: Mapping[str, bool] | None = None,
     direction: str = "any",
+    same_variant: bool = False,
     inflation: Inflation = "auto",
     noise_correlation: NoiseCorrelation = "auto",
     allow_same_sample: bool = False,
@@ -85,6 +86,10 @@ def fit(
         `find_loci` takes them with any number of studies.
     direction
         "same" also asks that the effects have one sign. The default is "any".
+    same_variant
+        Test the loci for one causal variant that serves all the studies that they need, as in
+        `find_loci`. The guard, unless it is "off", then keeps `reject` within those loci. `rlis`
+        and `reject_hmm` do not change.
     inflation
         The variance of null z-scores that the loci allow for, such as an LDSC intercept: one
         number, one for each study, or `{"A": 1.05}`. What is not given is measured.
@@ -135,7 +140,7 @@ def fit(
     chains, grid = ([], GRID) if parameters is None else _given_chains(parameters, names)
     if chains and len(names) > 2:
         model = "joint" if len(chains) == 1 else "pairwise"
-    asked = hypothesis_options(names, at_least, where, direction)
+    asked = hypothesis_options(names, at_least, where, direction, same_variant)
     hypothesis = hypothesis_of(asked, names, has_signs=source.signed is not None)
     require_hmm_can_test(model, hypothesis)
     options: check.Options = {

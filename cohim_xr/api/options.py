@@ -21,6 +21,7 @@ from cohim_xr.records.options import (
     Options,
     check_choice,
     check_count,
+    check_flag,
     check_level,
 )
 from cohim_xr.results.studies import present_options, study_names
@@ -41,7 +42,7 @@ def memory_bytes(memory: int | str | None) -> int | None:
 
 
 def hypothesis_options(
-    names: list[str], at_least: Any, where: Any, direction: Any
+    names: list[str], at_least: Any, where: Any, direction: Any, same_variant: Any = False
 ) -> HypothesisOptions:
     """Return the options that state a hypothesis, as plain values."""
     present, absent = _named_studies(where, names)
@@ -49,6 +50,7 @@ def hypothesis_options(
         "at_least": None if at_least is None else check_count("at_least", at_least, 1),
         "where": None if where is None else {names[k]: k in present for k in present + absent},
         "direction": check_choice("direction", direction, DIRECTIONS),
+        "same_variant": check_flag("same_variant", same_variant),
     }
 
 
@@ -66,12 +68,18 @@ def hypothesis_of(
         raise InputError(
             f"at_least={at_least} asks for more than the {most} studies that can count."
         )
-    if max(at_least, len(present)) == 0:
+    n_needed, same_variant = max(at_least, len(present)), options.get("same_variant", False)
+    if n_needed == 0:
         raise InputError("where must ask for an association in at least one study.")
+    if same_variant and n_needed == 1:
+        raise InputError(
+            "same_variant asks whether studies share a causal variant, but this hypothesis needs "
+            "only one study. Ask for two or more, or use same_variant=False (--no-same-variant)."
+        )
     same = options["direction"] == "same"
     if same and not has_signs:
         raise InputError('direction="same" needs directions of effect: the data have no sign or z.')
-    return Hypothesis(len(names), max(at_least, len(present)), present, absent, same)
+    return Hypothesis(len(names), n_needed, present, absent, same, same_variant)
 
 
 def require_hmm_can_test(model: str, hypothesis: Hypothesis) -> None:
@@ -97,6 +105,7 @@ def updated_options(
     at_least: int | None,
     where: Mapping[str, bool] | None,
     direction: str | None,
+    same_variant: bool | None,
     inflation: Inflation | None,
     noise_correlation: NoiseCorrelation | None,
 ) -> Options:
@@ -105,7 +114,8 @@ def updated_options(
     if at_least is None and where is None:
         at_least, where = options["at_least"], options["where"]
     direction = options["direction"] if direction is None else direction
-    options = {**options, **hypothesis_options(names, at_least, where, direction)}
+    same_variant = options["same_variant"] if same_variant is None else same_variant
+    options = {**options, **hypothesis_options(names, at_least, where, direction, same_variant)}
     if q is not None:
         options["q"] = check_level(q)
     if inflation is not None:

@@ -32,6 +32,7 @@ def select(
     at_least: int | None = None,
     where: Mapping[str, bool] | None = None,
     direction: str | None = None,
+    same_variant: bool | None = None,
     inflation: Inflation | None = None,
     noise_correlation: NoiseCorrelation | None = None,
     progress: bool = False,
@@ -42,7 +43,9 @@ def select(
     result = whole(result, "select")
     if "chrom" not in result and had_chromosomes(result):
         raise InputError("This result has lost `chrom`, which its chains restart at. Keep it.")
-    options = updated_options(result, q, at_least, where, direction, inflation, noise_correlation)
+    options = updated_options(
+        result, q, at_least, where, direction, same_variant, inflation, noise_correlation
+    )
     if not has_hmm(result):
         if guard is not None:
             raise InputError("The guard is for SNPs, which find_loci does not test. Leave it out.")
@@ -78,6 +81,7 @@ def loci_anew(result: xr.Dataset, options: Options, **resources: Any) -> xr.Data
         at_least=options["at_least"],
         where=options["where"],
         direction=options["direction"],
+        same_variant=options["same_variant"],
         inflation=options["inflation"] or "auto",
         noise_correlation=options["noise_correlation"] or "auto",
         allow_same_sample=True,  # The first analysis has settled that.

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import textwrap
+
 import pandas as pd
 import xarray as xr
 
 from cohim_xr.records.assessment import GuardRecord
 from cohim_xr.records.attributes import DECISION, DIAGNOSTICS, GUARD, LOCUS_RULE, OPTIONS
 from cohim_xr.results import phrases
-from cohim_xr.results.loci import are_as_tested, by_strength
+from cohim_xr.results.loci import are_as_tested, by_strength, in_long_ld, ranking_score
 from cohim_xr.results.parts import has_hmm
 from cohim_xr.results.phrases import headline, snps_found
 from cohim_xr.results.studies import study_names
 from cohim_xr.text import counted, listed, printable
 
-_LOCI_SHOWN = 5
+_LOCI_SHOWN, _NOTE_WIDTH = 5, 100
 
 
 def answer(result: xr.Dataset, loci: pd.DataFrame) -> str:
@@ -31,8 +33,8 @@ def answer(result: xr.Dataset, loci: pd.DataFrame) -> str:
             snps_found(n_snps, loci, has_gaps=decision["n_complete"] < decision["n_snps"])
         )
     elif LOCUS_RULE.is_in(result):
-        as_tested = counted(decision["n_loci"], "locus", "loci")
-        opening.append(f"They are grouped by --gap; q applies to the {as_tested} as tested.")
+        as_tested = phrases.as_tested(options, decision["n_loci"])
+        opening.append(f"They are grouped by --gap; {as_tested}.")
     facts = {
         "Studies": listed(studies),
         "SNPs": snps,
@@ -73,6 +75,10 @@ def _guard(guard: GuardRecord, by_model: int) -> str:
     return f"on; removed {removed}, which lie in no locus" if guard["n_removed"] else "on"
 
 
+def _score(value: float) -> str:
+    return "NA" if pd.isna(value) else f"{value:.2g}"
+
+
 def _chance(value: float) -> str:
     return "NA" if pd.isna(value) else f"{value:.2f}"
 
@@ -83,19 +89,28 @@ def _strongest(loci: pd.DataFrame, studies: list[str]) -> list[str]:
     top = by_strength(loci).head(_LOCI_SHOWN)
     chroms = [f"{chrom}:" for chrom in top["chrom"]] if "chrom" in top else [""] * len(top)
     spans = zip(chroms, top["start"], top["end"], strict=True)
-    title, score = ("q-value", "qvalue") if "qvalue" in top else ("rLIS", "rlis")
     columns = {"Strongest loci": [f"{chrom}{start}-{end}" for chrom, start, end in spans]}
+    if (is_long := in_long_ld(top)).any():
+        columns["LD"] = ["long" if each else "" for each in is_long]
     if "n_snps" in top:
         columns["SNPs"] = [f"{count:,}" for count in top["n_snps"]]
     if "snp_id" in top:
         columns["Lead SNP"] = list(map(printable, top["snp_id"]))
-    columns[title] = ["NA" if pd.isna(value) else f"{value:.2g}" for value in top[score]]
+    if "qvalue" in top:
+        columns["q-value"] = list(map(_score, top["qvalue"]))
+    if ranking_score(loci) == "rlis":
+        columns["rLIS"] = list(map(_score, top["rlis"]))
     if len(studies) > 2 and "lfdr" in top:
-        columns["Studies"] = phrases.clear_studies(top, studies)
+        columns["Studies"] = phrases.clear_studies(top, studies, "NA")
     if "direction" in top and len(studies) <= phrases.MOST_SIGNS:
         columns["Direction"] = top["direction"].tolist()
-    if "pp_shared" in top:
-        columns["pp_shared"] = list(map(_chance, top["pp_shared"]))
+    # `pp_shared` has fixed priors, so it only stands in where an older result has nothing better.
+    if (shared := "pp_same_variant" if "pp_same_variant" in top else "pp_shared") in top:
+        columns[shared] = list(map(_chance, top[shared]))
     if "gene" in top:
         columns["Gene"] = list(map(printable, top["gene"].fillna("")))
-    return ["", *phrases.aligned(columns)]
+    notes = [phrases.long_ld(loci)]
+    if "qvalue" in top and top["qvalue"].isna().any():
+        notes.append(phrases.UNTESTED_ROWS)
+    lines = [line for note in notes for line in textwrap.wrap(note, _NOTE_WIDTH)]
+    return ["", *phrases.aligned(columns), *([""] if lines else []), *lines]

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 Decorator = Callable[[Any], Any]
 
 # The options that go to `find_loci`, `fit` and `select` under the same names.
-OF_LOCI = ("q", "at_least", "where", "direction", "inflation", "noise_correlation")
+OF_LOCI = ("q", "at_least", "where", "direction", "same_variant", "inflation", "noise_correlation")
 HYPOTHESIS = ("guard", *OF_LOCI)
 MODEL = ("model", "tol", "max_iter", "overlap")
 RESOURCES = ("memory", "scratch")
@@ -174,6 +174,12 @@ def hypothesis_options(*, saved: bool, snps: bool = True) -> Decorator:
             "--direction",
             type=click.Choice(["any", "same"]),
             help="same: effects must agree in sign." + default("any"),
+        ),
+        click.option(
+            "--same-variant/--no-same-variant",
+            default=None,
+            help="Find loci where one causal variant serves all the studies that are needed."
+            + default("no"),
         ),
         click.option(
             "--inflation",

@@ -68,13 +68,20 @@ def effect_pair(
         values = np.array([_z(loci, study, list(scales).index(study)) for study in studies])
         errors, quantities = np.zeros_like(values), ("z", "z")
     known = np.isfinite(values).all(axis=0)
+    if "direction" in loci:
+        # A study whose signs disagree within a locus still has an effect at the lead.
+        signs = np.array([_signs(loci, list(scales).index(study)) for study in studies])
+        known &= (~np.isnan(signs) | (values == 0)).all(axis=0)
     if not known.any():
         return None
     margins = Z_95 * np.nan_to_num(errors, posinf=0) * (known.sum() <= MOST_INTERVALS)
     return EffectPair(studies, quantities, values[:, known], margins[:, known])
 
 
+def _signs(loci: pd.DataFrame, place: int) -> Floats:
+    return np.array([{"+": 1, "-": -1}.get(x[place], np.nan) for x in loci["direction"]])
+
+
 def _z(loci: pd.DataFrame, study: str, place: int) -> Floats:
-    signs = np.array([{"+": 1, "-": -1}.get(x[place], np.nan) for x in loci["direction"]])
     mlog10p = loci[f"mlog10p_{study}"].to_numpy(float)
-    return np.where(np.isfinite(mlog10p), signs * z_of_p(mlog10p), np.nan)
+    return np.where(np.isfinite(mlog10p), _signs(loci, place) * z_of_p(mlog10p), np.nan)

@@ -23,7 +23,7 @@ class DecisionRecord(TypedDict):
 class LociRecord(TypedDict):
     """The loci that a result of `fit` reports. The first three are indices of SNPs in the fit.
 
-    `peak` is the lead SNP. Older results lack the last four, and there a locus that holds
+    `peak` is the lead SNP. Older results lack some of the rest. Without `lfdr`, a locus that holds
     discoveries is led by one of them.
     """
 
@@ -37,6 +37,12 @@ class LociRecord(TypedDict):
     end: NotRequired[list[float | None]]
     lfdr: NotRequired[list[float]]
     pp_in: NotRequired[list[list[float | None]]]
+    pp_same_variant: NotRequired[list[float | None]]
+    long_ld: NotRequired[list[bool]]
+    signs_disagree: NotRequired[list[list[bool]]]
+    # The indices between which no other signal has its span. Colocalisation stays within them.
+    clear_first: NotRequired[list[int]]
+    clear_last: NotRequired[list[int]]
 
 
 class MixtureRecord(TypedDict):

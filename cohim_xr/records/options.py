@@ -18,6 +18,7 @@ class HypothesisOptions(TypedDict):
     at_least: int | None
     where: dict[str, bool] | None
     direction: str
+    same_variant: NotRequired[bool]  # Older results lack it, which means False.
 
 
 class Options(HypothesisOptions):

@@ -88,6 +88,11 @@ def _why_no_locus(summary: Summary, rule: LocusRule) -> list[str]:
         f"No locus has a q-value of at most {summary['q']:g}. To see the nearest, select a higher "
         "q, which needs no new fit. `cohim-xr explain` says why a given SNP, region or gene fails."
     ]
+    if summary["options"].get("same_variant"):
+        reasons.append(
+            "One causal variant was asked for, so loci where the studies may have distinct ones "
+            "do not count. To see those too, select with `--no-same-variant`."
+        )
     if rule["method"] == "segments":
         reasons.append(
             f"The evidence was weighed after allowing for inflation of {phrases.inflation(rule)}"
@@ -130,4 +135,5 @@ def _where_the_rule_stopped(summary: Summary, least_rlis: float) -> str:
 
 
 def _guard_reason(summary: Summary) -> str:
-    return summary["guard"]["reason"] if summary["guard"]["causes"] else "it was asked for"
+    has_reason = summary["guard"]["causes"] or summary["options"].get("same_variant")
+    return summary["guard"]["reason"] if has_reason else "it was asked for"

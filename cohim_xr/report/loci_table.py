@@ -16,7 +16,7 @@ from cohim_xr.plot_data.effect_pairs import Z_95
 from cohim_xr.records.accounting import Accounting
 from cohim_xr.report import words
 from cohim_xr.results import phrases
-from cohim_xr.results.loci import PP_IN
+from cohim_xr.results.loci import PP_IN, in_long_ld, ranking_score
 from cohim_xr.text import counted, printable, pvalue_text
 
 # These keep the page small, and quick to sort, whatever was found.
@@ -85,7 +85,7 @@ def loci_table(
 
 
 def overview(loci: pd.DataFrame, studies: list[str], *, asks_for_all: bool) -> str:
-    """Return the sentences above the table: how many loci have one direction, and are new."""
+    """Return the sentences above the table: on directions, variants, new loci and long LD."""
     sentences, among_which = [], "all studies"
     known = [signs for signs in loci.get("direction", ()) if "?" not in signs]
     if not asks_for_all and "direction" in loci and "lfdr" in loci:
@@ -108,13 +108,19 @@ def overview(loci: pd.DataFrame, studies: list[str], *, asks_for_all: bool) -> s
             f"The lead SNP has one direction of effect in {among_which} at {n_same:,} of "
             f"{among} ({words.percent(n_same / len(known))})."
         )
+    if "pp_same_variant" in loci and (n_judged := int(loci["pp_same_variant"].notna().sum())):
+        n_shared = int((loci["pp_same_variant"] > 0.5).sum())
+        sentences.append(
+            f"The studies more likely than not share one causal variant at {n_shared:,} of "
+            f"{counted(n_judged, 'locus', 'loci')}."
+        )
     if "significant_in" in loci:
         n_new = int((loci["significant_in"] == "").sum())
         if n_new:
             sentences.append(
                 f"At {counted(n_new, 'locus', 'loci')}, no study reaches p < 5e-8 alone."
             )
-    return " ".join(sentences)
+    return " ".join(filter(None, [*sentences, phrases.long_ld(loci)]))
 
 
 def _identity(loci: pd.DataFrame) -> list[Column]:
@@ -138,6 +144,9 @@ def _identity(loci: pd.DataFrame) -> list[Column]:
         distances = loci["gene_distance"].astype(float).abs() / 1000
         cells = [words.fixed(x, 0) if not 0 < x < 1 else f"{x:.1g}" for x in distances]
         columns += [Column("Gene", _names(loci["gene"]), "text"), Column("kb away", cells)]
+    if in_long_ld(loci).any():
+        marks = [words.MISSING if pd.isna(x) else "yes" if x else "no" for x in loci["long_ld"]]
+        columns.append(Column("Long LD", marks, "mark"))
     return columns
 
 
@@ -190,13 +199,18 @@ def _evidence(
 
 
 def _verdict(loci: pd.DataFrame, studies: list[str]) -> list[Column]:
-    title, name = ("q-value", "qvalue") if "qvalue" in loci else ("rLIS", "rlis")
-    columns = [Column(title, _probabilities(loci[name]))]
+    columns = [Column("q-value", _probabilities(loci["qvalue"]))] if "qvalue" in loci else []
+    if ranking_score(loci) == "rlis":
+        columns.append(Column("rLIS", _probabilities(loci["rlis"])))
     if len(studies) > 2 and "lfdr" in loci:
-        columns.append(Column("Studies", phrases.clear_studies(loci, studies), "text"))
+        columns.append(
+            Column("Studies", phrases.clear_studies(loci, studies, words.MISSING), "text")
+        )
     if "direction" in loci and len(studies) <= phrases.MOST_SIGNS:
         signs = [x.replace("-", words.MINUS) for x in loci["direction"]]
         columns.append(Column("Signs", signs, "signs"))
+    if "pp_same_variant" in loci:
+        columns.append(Column("PP same variant", list(map(words.fixed, loci["pp_same_variant"]))))
     if "pp_shared" in loci:
         columns.append(Column("PP shared", list(map(words.fixed, loci["pp_shared"]))))
     if "significant_in" in loci:

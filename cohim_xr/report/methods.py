@@ -66,6 +66,7 @@ def _data(summary: Summary) -> str:
     if summary["model"]:
         sought = "loci and SNPs" if summary["locus_rule"] else "SNPs"
         method = "CoHiM (Lyu, Zhang and Cao), as implemented in "
+        options = phrases.for_any_variants(options)
     text = (
         f"We searched for {sought} {hypothesis(options, studies)} (summary statistics: "
         f"{listed(studies, len(studies))}) with {method}"
@@ -144,7 +145,17 @@ def _segments(summary: Summary, rule: LocusRule) -> str:
         "causal variant, a segment's Bayes factor does not depend on LD; for fixed segments, its "
         "mean under the null is 1 under any LD. The false discovery rate of loci is not proven: it "
         "has been measured in simulations."
+    ) + _same_variant(summary)
+
+
+def _same_variant(summary: Summary) -> str:
+    if not summary["options"].get("same_variant"):
+        return ""
+    text = (
+        " A locus counted as true only if one causal variant serves all the required studies. "
+        "That was weighed against distinct variants, with priors learned from the genome."
     )
+    return f"{text} Single SNPs were not tested for it." if summary["model"] else text
 
 
 def _runs() -> str:
@@ -161,7 +172,8 @@ def _runs() -> str:
 def _guard(summary: Summary) -> str:
     guard = summary["guard"]
     if guard["applied"]:
-        opening = f"Because {guard['reason']}, we" if guard["causes"] else "We"
+        has_reason = guard["causes"] or summary["options"].get("same_variant")
+        opening = f"Because {guard['reason']}, we" if has_reason else "We"
         return (
             f"{opening} kept only the selected SNPs that lie in a reported locus, which removed "
             f"{guard['n_removed']:,} of {summary['n_reject_hmm']:,}."
@@ -226,6 +238,11 @@ def table_sentences(result: xr.Dataset, loci: pd.DataFrame, genes: Genes | None)
             "represented by a proxy in LD if it had one, and otherwise counted neither for nor "
             "against."
         )
+    if "pp_same_variant" in loci and loci["pp_same_variant"].notna().any():
+        parts.append(
+            "Whether the studies share one causal variant was judged by its posterior probability "
+            "under that mixture, whose priors are learned from the genome."
+        )
     if "pp_shared" in loci:
         parts.append(_colocalisation(result))
     if is_pooled(loci):
@@ -243,11 +260,11 @@ def _colocalisation(result: xr.Dataset) -> str:
     has_effects = "beta" in result and "se" in result
     source = "effects and standard errors where usable, or else z" if has_effects else "z alone"
     text = (
-        "Colocalisation was assessed over all SNPs in and around each locus (Giambartolomei et al. "
-        f"2014), with approximate Bayes factors (Wakefield 2009) from {source}. The prior "
-        f"probability that a SNP is causal was {PRIOR_ALONE:g} for each study alone and "
-        f"{PRIOR_BOTH:.5f} for both. This assumes at most one causal variant in each study, and "
-        "no shared samples."
+        "Colocalisation with fixed priors was assessed over all SNPs in and around each locus "
+        "(Giambartolomei et al. 2014), with approximate Bayes factors (Wakefield 2009) from "
+        f"{source}. The prior probability that a SNP is causal was {PRIOR_ALONE:g} for each study "
+        f"alone and {PRIOR_BOTH:.5f} for both. This assumes at most one causal variant in each "
+        "study, and no shared samples."
     )
     return text + (" We give the weakest pair of studies." if result.sizes["study"] > 2 else "")
 

@@ -137,7 +137,7 @@ def _belong_to(result: xr.Dataset, loci: pd.DataFrame, n_reject: int | None) -> 
     recorded = reported_loci(result).reindex(rows["locus"])
     leads = rows.index.to_numpy()
     if not (
-        np.allclose(rows["qvalue"], recorded["qvalue"], atol=0)
+        np.isclose(rows["qvalue"], recorded["qvalue"], atol=0)[rows["qvalue"].notna()].all()
         and ((recorded["first"] <= leads) & (leads <= recorded["last"])).all()
     ):
         return False

@@ -36,8 +36,12 @@ class StudyMap:
 
 def study_map(loci: pd.DataFrame, numbers: np.ndarray, studies: list[str]) -> StudyMap | None:
     """Return the picture of loci that come strongest first, if there are three studies or more."""
-    if len(studies) < 3 or loci.empty or PP_IN + studies[0] not in loci:
+    if len(studies) < 3 or PP_IN + studies[0] not in loci:
         return None
+    is_tested = loci["qvalue"].notna().to_numpy()  # Other rows would look as if not measured.
+    if not is_tested.any():
+        return None
+    loci, numbers = loci[is_tested], numbers[is_tested]
     order = np.argsort(numbers[:_MOST_LOCI])
     shown = loci.iloc[order]
     pp_in = shown[[PP_IN + name for name in studies]].to_numpy(float)

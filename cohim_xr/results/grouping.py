@@ -20,7 +20,8 @@ from cohim_xr.schema import SNP_INDEX
 # Results that were saved before loci were tested had theirs by these gaps, and keep them.
 _GAP_BP, _GAP_SNPS, LINKED_GAP_BP = 100_000, 50, 1_000_000
 _SPAN = ["start", "end", "n_snps"]
-_INDICES = ["first index", "last index"]
+# The columns with the indices of a group's first and last discovery.
+GROUP_ENDS = ["first index", "last index"]
 
 
 @dataclass(frozen=True)
@@ -43,19 +44,19 @@ class Grouping:
         # The copy joins pandas' blocks, of which a caller's edits can leave one for each study.
         table = snps.copy().assign(start=position, end=position, n_snps=1)
         table = table[first + [name for name in snps if name not in first]]
-        return self._merged(table.assign(**dict.fromkeys(_INDICES, snps.index)))
+        return self._merged(table.assign(**dict.fromkeys(GROUP_ENDS, snps.index)))
 
     def join(self, parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
-        """Return the loci of all parts, given in order. A locus can span several."""
+        """Return the loci of all parts, given in order, with `GROUP_ENDS`. One can span several."""
         parts = list(parts)
         table = pd.concat([part for part in parts if len(part)] or parts[:1])
-        return self._merged(table).drop(columns=_INDICES)
+        return self._merged(table)
 
     def _merged(self, table: pd.DataFrame) -> pd.DataFrame:
         if table.empty:
             return table
         start, end = table["start"].to_numpy(), table["end"].to_numpy()
-        first, last = table[_INDICES].to_numpy().T
+        first, last = table[GROUP_ENDS].to_numpy().T
         if self.gap is None:
             is_first = np.diff(table["locus"].to_numpy(), prepend=0) != 0
         else:
@@ -76,7 +77,7 @@ class Grouping:
             start=start[firsts],
             end=np.maximum.reduceat(end, firsts),
             n_snps=np.add.reduceat(table["n_snps"].to_numpy(), firsts),
-            **{_INDICES[0]: first[firsts], _INDICES[1]: np.maximum.reduceat(last, firsts)},
+            **{GROUP_ENDS[0]: first[firsts], GROUP_ENDS[1]: np.maximum.reduceat(last, firsts)},
         )
 
 

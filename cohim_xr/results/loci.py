@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from cohim_xr.arrays import Integers
+from cohim_xr.arrays import Floats, Integers, Mask
 from cohim_xr.errors import InputError, noted_warnings, warn
 from cohim_xr.records.attributes import DECISION, LOCI
 from cohim_xr.results.column_names import with_columns
@@ -18,7 +18,7 @@ from cohim_xr.results.evidence.colocalisation import with_colocalisation
 from cohim_xr.results.evidence.poolable import require_poolable
 from cohim_xr.results.evidence.pooling import with_pooled_effects
 from cohim_xr.results.gene_columns import checked_genes, with_genes
-from cohim_xr.results.grouping import Grouping, check_groups, grouping
+from cohim_xr.results.grouping import GROUP_ENDS, Grouping, check_groups, grouping
 from cohim_xr.results.parts import Part, has_hmm, part_of, require_chromosomes
 from cohim_xr.results.studies import fitted_names, present_names, study_names
 from cohim_xr.results.tables import map_discoveries_with_rows
@@ -26,8 +26,12 @@ from cohim_xr.text import counted
 
 # The key in the table's `attrs` of the messages of "colocalisation" and of "pooling", if any.
 EVIDENCE_WARNINGS = "warnings"
-PP_IN = "pp_in_"
+PP_IN, SIGNS_DISAGREE = "pp_in_", "signs_disagree_"
 _INDICES = ["first", "peak", "last"]
+_CLEAR_RANGE = ["clear_first", "clear_last"]
+_BY_STUDY, _FLAGS = ["pp_in", "signs_disagree"], ["long_ld", "signs_disagree"]
+# Programs may count on the columns' places, so these come last.
+_OF_VARIANT = ["pp_same_variant", "long_ld"]
 
 
 def loci(
@@ -51,27 +55,44 @@ def plain_loci(part: Part, gap: int | None = None) -> pd.DataFrame:
 def reported_loci(result: xr.Dataset) -> pd.DataFrame:
     """Return the loci as tested, by number, with the columns of `LociRecord` that the result has.
 
-    `pp_in` is a column for each study. A result from before loci were tested has no rows.
+    `pp_in` and `signs_disagree` are a column for each study. A result from before loci were tested
+    has no rows.
     """
-    names = [PP_IN + name for name in study_names(result)]
-    if not has_hmm(result):
-        found = result.isel(locus=result["qvalue"].values <= DECISION.read(result)["q"])
-        found = found.drop_duplicates("locus").sortby("lead_index")
-        indices = (found[f"{name}_index"].values for name in ("first", "lead", "last"))
-        columns: dict[str, Any] = dict(zip(_INDICES, indices, strict=True))
-        columns |= {
-            name: found[name].values for name in ("start", "end", "qvalue", "lfdr") if name in found
-        }
-        columns |= dict(zip(names, found["pp_in"].transpose("study", "locus").values, strict=True))
-        return pd.DataFrame(columns, index=np.arange(1, found.sizes["locus"] + 1))
-    columns = dict(LOCI.get(result) or {name: [] for name in (*_INDICES, "qvalue", "n_snps")})
-    if "pp_in" in columns:
+    columns = _recorded_columns(result) if has_hmm(result) else _variable_columns(result)
+    for name in _BY_STUDY:
+        if name in columns:
+            names = [f"{name}_{study}" for study in study_names(result)]
+            columns |= dict(zip(names, columns.pop(name).T, strict=True))
+    return pd.DataFrame(columns, index=np.arange(1, len(columns["peak"]) + 1))
+
+
+def _recorded_columns(result: xr.Dataset) -> dict[str, np.ndarray]:
+    record: dict[str, Any] = {name: [] for name in (*_INDICES, "qvalue", "n_snps")}
+    record |= LOCI.get(result) or {}
+    types: dict[str, type] = dict.fromkeys([*_INDICES, *_CLEAR_RANGE, "n_snps"], np.int64)
+    types |= dict.fromkeys(_FLAGS, bool)
+    columns: dict[str, np.ndarray] = {
+        name: np.array(values, types.get(name, float)) for name, values in record.items()
+    }
+    for name in columns.keys() & _BY_STUDY:
         fitted = fitted_names(result)
-        pp_in = np.array(columns.pop("pp_in"), float).reshape(-1, len(fitted))
-        places = [fitted.index(name) for name in present_names(result)]
-        columns |= dict(zip(names, pp_in.T[places], strict=True))
-    table = pd.DataFrame(columns, index=np.arange(1, len(columns["peak"]) + 1), dtype=float)
-    return table.astype(dict.fromkeys([*_INDICES, "n_snps"], np.int64))
+        places = [fitted.index(study) for study in present_names(result)]
+        columns[name] = columns[name].reshape(-1, len(fitted))[:, places]
+    return columns
+
+
+def _variable_columns(result: xr.Dataset) -> dict[str, np.ndarray]:
+    found = result.isel(locus=result["qvalue"].values <= DECISION.read(result)["q"])
+    found = found.drop_duplicates("locus").sortby("lead_index")
+    sources = {"peak": "lead_index"} | {x: f"{x}_index" for x in ("first", "last", *_CLEAR_RANGE)}
+    sources |= {x: x for x in ("start", "end", "qvalue", "lfdr", *_OF_VARIANT, *_BY_STUDY)}
+    columns = {
+        name: found[source].transpose("locus", ...).values
+        for name, source in sources.items()
+        if source in found
+    }
+    # `where` turns flags into numbers.
+    return columns | {name: columns[name] == 1 for name in _FLAGS if name in columns}
 
 
 def snps_of_loci(part: Part, rule: Grouping) -> Integers:
@@ -93,8 +114,10 @@ def loci_table(
     if rule.gap is None:
         snps = pd.concat([frame for frame in rows if len(frame)] or rows[:1])
         table = _tested_rows(part, snps, rule.join(grouped))
+        qvalue = tested["qvalue"].reindex(table["locus"]).to_numpy()
     else:
-        table = rule.join(grouped)
+        groups = rule.join(grouped)
+        table = groups.drop(columns=GROUP_ENDS)
         check_groups(part, table, rule)
         if not LOCI.is_in(result):
             return table
@@ -103,37 +126,77 @@ def loci_table(
                 f"Grouping by gap leaves out {counted(n_left_out, 'locus', 'loci')} in which no "
                 "single SNP is a discovery. Without a gap, the table has them."
             )
+        qvalue = _qvalues_of_groups(groups, tested)
     # `astype` leaves a block for each column, of which pandas warns if there are many studies.
     table = table.astype({"locus": np.int32}).copy()
-    qvalue = tested["qvalue"].reindex(table["locus"]).to_numpy()
     table.insert(list(table).index("locus") + 1, "qvalue", qvalue)
+    if "direction" in table and (is_unknown := _signs_disagree(table, tested, result)).any():
+        marks = np.where(is_unknown, "?", [list(signs) for signs in table["direction"]])
+        table["direction"] = pd.array(list(map("".join, marks)), dtype="str")
     return table
+
+
+def _qvalues_of_groups(groups: pd.DataFrame, tested: pd.DataFrame) -> Floats:
+    """A group of discoveries has its locus's q-value if it holds the lead, and no other locus."""
+    first, last = groups[GROUP_ENDS].to_numpy().T
+    own = tested.reindex(groups["locus"])
+    holds_lead = (first <= own["peak"]) & (own["peak"] <= last)
+    n_reached = tested["first"].searchsorted(last, "right") - tested["last"].searchsorted(first)
+    return own["qvalue"].where(holds_lead & (n_reached == 1)).to_numpy()
+
+
+def _signs_disagree(table: pd.DataFrame, tested: pd.DataFrame, result: xr.Dataset) -> Mask:
+    """By row and study: whether its SNP is in a locus where the study's direction is unknown."""
+    names = [SIGNS_DISAGREE + name for name in study_names(result)]
+    numbers = table.get("locus", np.zeros(len(table), int))
+    return tested.reindex(index=numbers, columns=names).to_numpy(float) == 1
 
 
 def completed(table: pd.DataFrame, part: Part, genes: Any, *, meta: bool) -> pd.DataFrame:
     """Add the columns that a paper's table has beyond the lead SNP's own."""
+    result = part.dataset
+    tested = reported_loci(result)
+    # A row without a q-value is no tested locus, and so gets none of a locus's other figures.
+    numbers = table["locus"].where(table["qvalue"].notna(), 0) if "qvalue" in table else 0
+    own = tested.reindex(np.broadcast_to(numbers, len(table)))
     with noted_warnings() as of_colocalisation:
-        table = with_colocalisation(table, part)
+        table = with_colocalisation(table, part, own.reindex(columns=_CLEAR_RANGE).to_numpy(float))
     with noted_warnings() as of_pooling:
-        table = with_pooled_effects(table, part.dataset) if meta else table
-    table, tested = with_genes(table, genes), reported_loci(part.dataset)
+        if meta:
+            table = with_pooled_effects(table, result, _signs_disagree(table, tested, result))
+    table = with_genes(table, genes)
     if "lfdr" in tested:
-        table = with_columns(table, tested.loc[:, "lfdr":].reindex(table["locus"]))
+        names = ["lfdr", *(PP_IN + name for name in study_names(result)), *_OF_VARIANT]
+        if "long_ld" in own and own["long_ld"].isna().any():
+            own = own.astype({"long_ld": "boolean"})
+        table = with_columns(table, own.filter(names))
     if of_colocalisation or of_pooling:
         noted = {"colocalisation": of_colocalisation, "pooling": of_pooling}
         table.attrs[EVIDENCE_WARNINGS] = noted
     return table
 
 
+def in_long_ld(loci: pd.DataFrame) -> Mask:
+    """Tell which rows are known to lie in a block of long LD."""
+    if "long_ld" not in loci:
+        return np.zeros(len(loci), bool)
+    return loci["long_ld"].to_numpy(bool, na_value=False)
+
+
+def ranking_score(loci: pd.DataFrame) -> str:
+    """Return the column that ranks the rows. Those by gap may lack a q-value, however strong."""
+    return "qvalue" if "qvalue" in loci and loci["qvalue"].notna().all() else "rlis"
+
+
 def by_strength(loci: pd.DataFrame) -> pd.DataFrame:
-    """Return loci from the smallest q-value on, or without q-values from the smallest rLIS.
+    """Return loci from the smallest q-value on, or if some have none from the smallest rLIS.
 
     Where these are equal, as when they have underflowed, the lead SNP's p-values decide.
     """
     # The studies' columns come before `significant_in`, and the pooled one after it.
     of_lead = takewhile(lambda name: name != "significant_in", loci.columns)
     evidence = loci[[name for name in of_lead if name.startswith("mlog10p_")]].min(axis=1)
-    keys = [loci[name] for name in ("rlis", "qvalue") if name in loci]
+    keys = [loci[name] for name in ("rlis", ranking_score(loci)) if name in loci]
     return loci.iloc[np.lexsort((-evidence.to_numpy(float), *keys))]
 
 

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from cohim_xr.arrays import Integers
 from cohim_xr.errors import InputError
 from cohim_xr.records.attributes import MIXTURE
-from cohim_xr.schema import LOCUS_VARIABLES, with_snps_aside
+from cohim_xr.schema import LOCUS_VARIABLES, OPTIONAL_LOCUS_VARIABLES, with_snps_aside
 from cohim_xr.stats.loci.candidates import Candidates, LocusTest
 from cohim_xr.stats.loci.likelihood import Effects
 from cohim_xr.stats.loci.mixture import Mixture, Weights
@@ -76,7 +77,9 @@ def stored_test(result: xr.Dataset) -> LocusTest:
     return LocusTest(is_used, mixture, record["own_p"], segments, **values)
 
 
-def with_candidates(result: xr.Dataset, candidates: Candidates) -> xr.Dataset:
+def with_candidates(
+    result: xr.Dataset, candidates: Candidates, clear_range: tuple[Integers, Integers]
+) -> xr.Dataset:
     """Return the result with these candidates in place of any others, labelled by their leads."""
     values: dict[str, np.ndarray] = {
         "qvalue": candidates.qvalue,
@@ -86,10 +89,15 @@ def with_candidates(result: xr.Dataset, candidates: Candidates) -> xr.Dataset:
         "lead_index": candidates.lead,
         "first_index": candidates.first,
         "last_index": candidates.last,
+        "pp_same_variant": candidates.pp_same_variant,
+        "long_ld": candidates.long_ld,
+        "signs_disagree": candidates.signs_disagree,
+        "clear_first_index": clear_range[0],
+        "clear_last_index": clear_range[1],
     }
     variables = {
         name: xr.Variable(spec.dims, values[name], {"description": spec.description})
-        for name, spec in LOCUS_VARIABLES.items()
+        for name, spec in (LOCUS_VARIABLES | OPTIONAL_LOCUS_VARIABLES).items()
     }
     coords = {name: variables.pop(name) for name in values if name.endswith("_index")}
     for name, (source, index) in _PLACES.items():

@@ -33,6 +33,7 @@ from cohim_xr.schema import (
     INPUT_VARIABLES,
     LOCUS_VARIABLES,
     MODEL_VARIABLES,
+    OPTIONAL_LOCUS_VARIABLES,
     RESULT_VARIABLES,
     SNP_INDEX,
     counts_from_zero,
@@ -202,7 +203,7 @@ def _check_form(result: xr.Dataset) -> None:
         raise InputError(
             f"This result of {maker} has lost {lacking}. Keep them when you drop others."
         )
-    own = RESULT_VARIABLES if has_hmm(result) else LOCUS_VARIABLES
+    own = RESULT_VARIABLES if has_hmm(result) else LOCUS_VARIABLES | OPTIONAL_LOCUS_VARIABLES
     for name, spec in (INPUT_VARIABLES | own).items():
         # A choice of pairs does no harm, and a user's own coordinate may be called `n`.
         if name == "pair_rlis" or name in EFFECT_VARIABLES:

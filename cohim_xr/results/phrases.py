@@ -8,13 +8,20 @@ import pandas as pd
 
 from cohim_xr.records.assessment import Diagnostics, LocusRule
 from cohim_xr.records.options import Options
-from cohim_xr.results.loci import PP_IN
+from cohim_xr.results.loci import PP_IN, in_long_ld
 from cohim_xr.text import counted, listed
 
 # A study clearly has a locus if its posterior is above this.
 CLEAR_PP_IN = 0.9
 # The signs of more studies are left to loci.tsv.
 MOST_SIGNS = 20
+LONG_LD = (
+    "LD that is far longer than usual, as in the MHC. Such a row may stand for several signals, "
+    "and its lead SNP says little about the causal gene."
+)
+UNTESTED_ROWS = (
+    "A row has a q-value only if it holds the lead of a tested locus, and reaches into no other."
+)
 _MOST_LISTED = 6
 
 
@@ -37,7 +44,12 @@ def hypothesis(options: Options, studies: Sequence[str]) -> str:
         if absent:
             scope += f" but not in {' or '.join(absent)}"
     same_sign = ", with effects of the same sign" if options["direction"] == "same" else ""
-    return f"associated in {scope}{same_sign}"
+    return f"associated{_through_one_variant(options)} in {scope}{same_sign}"
+
+
+def for_any_variants(options: Options) -> Options:
+    """Return the options without the claim of one variant, which is never made of single SNPs."""
+    return {**options, "same_variant": False}
 
 
 def headline(
@@ -52,12 +64,20 @@ def headline(
         count, found = n_loci, loci if n_loci else "No loci"
     else:
         count, found = n_snps, f"{counted(n_snps, 'SNP')} in {loci}" if n_snps else "No SNPs"
+        options = for_any_variants(options)
     if asks_for_all(options, studies):
         claim = "replicates" if count == 1 else "replicate"
         claim += " with the same sign" if options["direction"] == "same" else ""
+        claim += _through_one_variant(options)
     else:
         claim = f"{'is' if count == 1 else 'are'} {hypothesis(options, studies)},"
     return f"{found} {claim} at q = {options['q']:g}"
+
+
+def as_tested(options: Options, n_loci: int) -> str:
+    """Return what q applies to, where the rows are SNPs grouped by distance."""
+    claim = " for one causal variant" if options.get("same_variant") else ""
+    return f"q applies to the {counted(n_loci, 'locus', 'loci')} as tested{claim}"
 
 
 def snps_found(n_snps: int, loci: pd.DataFrame, *, has_gaps: bool = False) -> str:
@@ -79,11 +99,20 @@ def snps_found(n_snps: int, loci: pd.DataFrame, *, has_gaps: bool = False) -> st
     return f"{text}."
 
 
-def clear_studies(loci: pd.DataFrame, studies: Sequence[str]) -> list[str]:
+def long_ld(loci: pd.DataFrame) -> str:
+    """Return the sentence on the loci in blocks of long LD, if there are any."""
+    if not (count := int(in_long_ld(loci).sum())):
+        return ""
+    return f"{counted(count, 'locus lies', 'loci lie')} in {LONG_LD}"
+
+
+def clear_studies(loci: pd.DataFrame, studies: Sequence[str], missing: str) -> list[str]:
     """Return how many of the studies that measured each locus clearly have it, as in "3 of 4"."""
     pp_in = loci.reindex(columns=[PP_IN + name for name in studies])
     counts = zip((pp_in > CLEAR_PP_IN).sum(axis=1), pp_in.notna().sum(axis=1), strict=True)
-    return [f"{n_clear} of {n_measured}" for n_clear, n_measured in counts]
+    return [
+        f"{n_clear} of {n_measured}" if n_measured else missing for n_clear, n_measured in counts
+    ]
 
 
 def ld_distance(rule: LocusRule) -> str:
@@ -123,6 +152,10 @@ def aligned(columns: Mapping[str, Sequence[str]]) -> list[str]:
     titled = [[title, *cells] for title, cells in columns.items()]
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in titled]
     return [f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True)]
+
+
+def _through_one_variant(options: Options) -> str:
+    return " through one causal variant" if options.get("same_variant") else ""
 
 
 def _named(options: Options, associated: bool) -> list[str]:

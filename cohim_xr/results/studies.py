@@ -56,6 +56,7 @@ def present_options(result: xr.Dataset) -> Options:
             f"This is only a part of a result: the fit was of the studies {fitted_names(result)}. "
             "Keep them all and choose the table's columns afterwards, or fit the fewer studies."
         )
+    options.setdefault("same_variant", False)
     if options["where"]:
         options["where"] = {names[name]: wanted for name, wanted in options["where"].items()}
     if inflation := options.setdefault("inflation", None):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from cohim_xr.arrays import Floats
+from cohim_xr.arrays import Floats, Mask
 from cohim_xr.errors import warn
 from cohim_xr.records.attributes import DIAGNOSTICS, LOCUS_RULE
 from cohim_xr.results.column_names import effect_columns, with_columns
@@ -23,8 +23,10 @@ from cohim_xr.text import counted, listed, printable
 _LEAST_LOCI, _CLEAR_Z = 3, 3.0
 
 
-def with_pooled_effects(loci: pd.DataFrame, result: xr.Dataset) -> pd.DataFrame:
-    """Return the table with the `POOLED_COLUMNS`."""
+def with_pooled_effects(
+    loci: pd.DataFrame, result: xr.Dataset, signs_disagree: Mask
+) -> pd.DataFrame:
+    """Return the table with the `POOLED_COLUMNS`, without the effects whose sign is in doubt."""
     for doubt in require_poolable(result):
         warn(doubt)
     studies, columns = study_names(result), effect_columns(result)
@@ -37,6 +39,12 @@ def with_pooled_effects(loci: pd.DataFrame, result: xr.Dataset) -> pd.DataFrame:
         studies,
         "lacks an effect, its se or a known strand, and is pooled without",
     )
+    _warn_of_leads(
+        signs_disagree & np.isfinite(wald),
+        studies,
+        "has a sign that other SNPs of its locus contradict, and is pooled without",
+    )
+    beta, wald = (np.where(signs_disagree, np.nan, values) for values in (beta, wald))
     _warn_of_leads(
         contradicts(wald, mlog10p), studies, "is pooled with a beta / se unlike the p of"
     )
