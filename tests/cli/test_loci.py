@@ -1,4 +1,4 @@
-"""The flags that bear on loci: --inflation, --noise-correlation and --gap."""
+"""The flags that bear on loci: --inflation, --noise-correlation, --gap and --same-variant."""
 
 import json
 
@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from cohim_xr import open_result
-from tests.cli.invoking import cohim_xr
+from tests.cli.invoking import cohim_xr, refused
 
 pytestmark = pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
 
@@ -69,3 +69,41 @@ def test_gap_groups_the_table_the_terminal_and_the_report(first_run, tmp_path):
         assert f"q applies to the {n_tested} loci as tested" in text
     cohim_xr("report", first_run[0], "--gap", 10**9, "--out", tmp_path / "again.html")
     assert (tmp_path / "again.html").read_text("utf-8") == page
+
+
+def test_rows_by_gap_without_a_q_value_are_explained_and_ranked_by_rlis(first_run, tmp_path):
+    printed = cohim_xr("select", first_run[0], "--gap", 500, "--out", tmp_path).stdout
+    table = pd.read_csv(tmp_path / "loci.tsv", sep="\t")
+    assert 0 < table.qvalue.notna().sum() <= len(loci(first_run[0])) < len(table)
+    assert table.long_ld.isna().tolist() == table.qvalue.isna().tolist()
+    assert "rLIS" in printed
+    assert table.snp_id[table.rlis.idxmin()] in printed
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "has a q-value only if it holds the lead" in page
+    assert 'aria-sort="ascending">rLIS' in page
+
+
+@pytest.mark.parametrize("command", ["run", "loci", "fit", "select"])
+def test_same_variant_is_kept_until_it_is_turned_off(command, files, first_run, tmp_path):
+    inputs, claim = files if command == "run" else [first_run[0]], "through one causal variant"
+    printed = cohim_xr(command, *inputs, "--same-variant", "--out", tmp_path, "--no-report").stdout
+    assert claim in printed
+    assert summary(tmp_path)["options"]["same_variant"] is True
+    assert claim in cohim_xr("select", tmp_path).stdout
+    assert claim not in cohim_xr("select", tmp_path, "--no-same-variant").stdout
+    assert "needs only one study" in refused("select", tmp_path, "--at-least", 1)
+
+
+def test_an_unfinished_run_goes_on_only_with_the_same_claim(first_run, tmp_path, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    command = ["loci", first_run[0], "--out", tmp_path, "--no-report"]
+    with monkeypatch.context() as patch:
+        patch.setattr("cohim_xr.outputs.findings.write_findings", interrupt)
+        with pytest.raises(AssertionError, match="Aborted"):
+            cohim_xr(*command, "--same-variant")
+    assert "differs in: same_variant" in refused(*command)
+    monkeypatch.setattr("cohim_xr.api.find_loci.find_loci", None)
+    cohim_xr(*command, "--same-variant")
+    assert summary(tmp_path)["options"]["same_variant"] is True

@@ -104,7 +104,7 @@ def test_the_command_pools_or_refuses_before_the_fit(tmp_path):
     save_sumstats(studies(), tmp_path / "good.zarr")
     save_sumstats(studies().drop_vars("beta"), tmp_path / "bad.zarr")
     done = cohim_xr("fit", tmp_path / "good.zarr", "--meta", "--no-report", "--out", tmp_path / "a")
-    assert "pp_shared" in done.stdout
+    assert "pp_same_variant" in done.stdout
     table = pd.read_csv(tmp_path / "a" / "loci.tsv", sep="\t")
     assert_allclose(table.beta_meta, fitted().cohim.loci(meta=True).beta_meta)
     message = refused("fit", tmp_path / "bad.zarr", "--meta", "--out", tmp_path / "b")

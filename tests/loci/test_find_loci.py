@@ -50,6 +50,9 @@ def test_every_candidate_is_kept_and_the_table_lists_those_within_q():
     found, loci = result(), result().cohim.loci()
     assert {name: x.dims for name, x in found.data_vars.items()} == {
         "qvalue": ("locus",),
+        "pp_same_variant": ("locus",),
+        "long_ld": ("locus",),
+        "signs_disagree": ("locus", "study"),
         "lfdr": ("locus",),
         "pp_in": ("locus", "study"),
         "measured": ("locus", "study"),
@@ -141,7 +144,14 @@ def test_fit_has_the_same_loci_whatever_its_model_its_em_and_q():
     for options in ({"max_iter": 1}, {"model": "joint", "max_iter": 5, "guard": "off"}):
         loci = ds.cohim.fit(**options).cohim.loci()
         assert_frame_equal(loci[list(expected)], expected)
-    assert list(loci)[-4:] == ["lfdr", "pp_in_A", "pp_in_B", "pp_in_C"]
+    assert list(loci)[-6:] == [
+        "lfdr",
+        "pp_in_A",
+        "pp_in_B",
+        "pp_in_C",
+        "pp_same_variant",
+        "long_ld",
+    ]
     wide = ds.cohim.fit(q=0.3, max_iter=2).cohim.loci()
     own = ["pos", "start", "end", "qvalue", "lfdr"]
     assert_frame_equal(wide.loc[expected.index, own], expected[own])

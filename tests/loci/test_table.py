@@ -74,3 +74,22 @@ def test_no_discovery_gives_the_columns_and_no_row(result):
 def test_a_negative_gap_is_refused(result):
     with pytest.raises(cohim_xr.InputError, match="gap"):
         result.cohim.loci(gap=-1)
+
+
+@pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
+@pytest.mark.parametrize("guard", ["on", "off"])
+def test_only_a_row_with_the_lead_of_one_locus_has_its_figures(result, guard):
+    result, cases = select(result, guard=guard).compute(), set()
+    tested = result.cohim.loci()
+    figures = ["qvalue", *tested.loc[:, "lfdr":]]
+    for gap in (500, 200_000, 10**9):
+        for _, row in result.cohim.loci(gap=gap).iterrows():
+            near = tested[tested.chrom == row.chrom]
+            near = near[(near.start <= row.end) & (row.start <= near.end)]
+            if near.locus.tolist() == [row.locus] and row.start <= near.pos.iloc[0] <= row.end:
+                cases.add("own")
+                assert row[figures].tolist() == near[figures].iloc[0].tolist()
+            else:
+                cases.add("merged" if len(near) > 1 else "part")
+                assert row[figures].isna().all()
+    assert cases == {"own", "merged", "part"}

@@ -236,7 +236,7 @@ def test_what_the_data_lack_is_left_out(said):
     assert "only the 4,400 measured in every study could be discoveries" in page
     assert headings(page) == [
         *("Locus", "SNP indices", "Lead SNP at", "study1 p", "study2 p"),
-        *("q-value", "PP shared", "Only jointly", "SNPs"),
+        *("q-value", "PP same variant", "PP shared", "Only jointly", "SNPs"),
     ]
     assert not re.search("Effect against effect|Lin DY|direction", text_of(page))
 
