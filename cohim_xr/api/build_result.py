@@ -77,7 +77,7 @@ def build_result(
         *cautions.data_cautions(fit, names, causes, guarded=guard["applied"]),
         *cautions.given_noise_caution(given, fit, names),
         *cautions.tied_positions_caution(genome),
-        *cautions.hypothesis_cautions(fit.test, hypothesis, loci, names),
+        *cautions.hypothesis_cautions(fit.test, hypothesis, loci, options["q"], names),
         *cautions.convergence_caution(unconverged),
         *cautions.form_caution(chains[0]),
         *cautions.level_caution(decision, names),

@@ -27,7 +27,12 @@ _LEAST_STRONG_HITS = 10
 _FAR_CORRELATION = 0.2
 # A study with less than this share of another's significant regions may be too weak to rule out.
 _WEAK_SHARE = 0.5
-HYPOTHESIS_KINDS = (WarningKind.gaps, WarningKind.hidden_by_peaks, WarningKind.weak_absent_study)
+HYPOTHESIS_KINDS = (
+    WarningKind.gaps,
+    WarningKind.hidden_by_peaks,
+    WarningKind.weak_absent_study,
+    WarningKind.contradictory_signs,
+)
 _UNGUARDED = " The guard is off, so far more than a share q of the listed SNPs may be false."
 
 
@@ -102,7 +107,7 @@ def given_noise_caution(
 
 
 def hypothesis_cautions(
-    test: LocusTest, hypothesis: Hypothesis, reported: Candidates, names: Sequence[str]
+    test: LocusTest, hypothesis: Hypothesis, reported: Candidates, q: float, names: Sequence[str]
 ) -> Iterator[FitWarning]:
     """Yield the warnings of `HYPOTHESIS_KINDS`: what the loci cannot say of this hypothesis."""
     yield from _gaps_caution(test.hidden_by_gaps(hypothesis), hypothesis)
@@ -111,6 +116,17 @@ def hypothesis_cautions(
             f"Other studies' peaks hide {counted(n_hidden, 'region')} with p < {GENOME_WIDE_P:g} "
             "in all that must be associated: the test follows only a region's strongest variant. "
             "To test them, analyse the named studies alone: --studies (ds.sel(study=...))."
+        )
+    if len(disagree := test.with_disagreeing_signs(hypothesis, reported, q)):
+        studies = _listed(
+            [printable(name) for name in compress(names, np.any(disagree, 0).tolist())]
+        )
+        outcome = "does not count as the same" if hypothesis.same_direction else 'is shown as "?"'
+        yield WarningKind.contradictory_signs.warning(
+            f"At {counted(len(disagree), 'locus', 'loci')}, the strongest SNPs contradict each "
+            f"other on the direction of effect in {studies}, which is thus unknown and {outcome}. "
+            "A locus may hold several variants, but if this is common, a study's effect alleles "
+            "are probably mislabelled."
         )
     n_regions = test.is_significant.sum(axis=0)
     strongest = int(n_regions.argmax())

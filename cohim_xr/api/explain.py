@@ -15,7 +15,7 @@ import xarray as xr
 
 from cohim_xr.api.find_loci import hypothesis_for
 from cohim_xr.api.select import loci_anew
-from cohim_xr.arrays import Floats, Mask
+from cohim_xr.arrays import Floats, Integers, Mask
 from cohim_xr.errors import CohimWarning
 from cohim_xr.records.attributes import LOCI
 from cohim_xr.results import phrases
@@ -27,11 +27,14 @@ from cohim_xr.results.places import Place, dropped_at_ingest, place_of, snp_labe
 from cohim_xr.results.studies import is_as_fitted, present_options, study_names
 from cohim_xr.schema import GENOME_WIDE_P, mlog10p_of, source_of_signs
 from cohim_xr.stats.loci.candidates import Candidates
+from cohim_xr.stats.loci.posterior import OWN_P
 from cohim_xr.text import listed, printable, printable_lines, pvalue_text
 
 _MOST_NAMED = 5
 # A study's best p nearby is worth a remark if it is this much smaller than at the lead, in log10.
 _OWN_SIGNAL = 3.0
+# And so is LD with a stronger signal, if it widens the null of a nominal z so many times.
+_WIDE_SPREAD = 1.3
 _LOST_IN_JOIN = (
     f"Not reported: two or more studies have p < {GENOME_WIDE_P:g} in this region, but the join "
     "dropped those SNPs, which some study lacks. To test them, use `run --at-least U`, or "
@@ -149,6 +152,10 @@ class _Analysis:
     def candidates(self) -> Candidates:
         return self.test.candidates(self.hypothesis)
 
+    @cached_property
+    def parent(self) -> Integers:
+        return self.test.parent_for(self.hypothesis)
+
     def describe(self, rows: pd.DataFrame, pp_in: Floats, best_mlog10p: Floats) -> str:
         """Return the sentences on reported loci, which come strongest first."""
         numbers = list(map(str, rows.index[1:]))
@@ -195,9 +202,9 @@ class _Analysis:
         if here.size == 0:
             reason = "Not reported: no study shows more there than chance gives in a genome."
             return np.nan, nothing, f"{reason} {self._unmeasured(is_measured)}".rstrip()
-        is_own = self.test.parent[here] == segments.number[here]
+        is_own = self.parent[here] == segments.number[here]
         at = here[np.lexsort((self.test.posterior(self.hypothesis, here).lfdr, ~is_own))[0]]
-        parent = np.flatnonzero(segments.number == self.test.parent[at])
+        parent = np.flatnonzero(segments.number == self.parent[at])
         tested = parent if parent.size else np.array([at])
         posterior = self.test.posterior(self.hypothesis, tested)
         lead, lfdr, pp_in = int(posterior.lead[0]), posterior.lfdr[0], posterior.pp_in[0]
@@ -242,10 +249,16 @@ class _Analysis:
         if not hypothesis.can_be_tested(is_measured):
             return f"{sentences[0]} That leaves too few studies to test the hypothesis."
 
+        segments = self.test.segments
+        spread = segments.spread[at, np.argmax(segments.index[at] == lead_index)]
+        spread = self.test.for_all_studies(spread, 1)
+
         def evidence(study: int) -> str:
             text = f"p = {pvalue_text(at_lead[study])} at the lead, " * bool(at_lead[study] >= 0)
             text += f"pp_in {pp_in[study]:.2f}"
-            if best_mlog10p[study] > at_lead[study] + _OWN_SIGNAL:
+            if spread[study] > _WIDE_SPREAD and at_lead[study] > -np.log10(OWN_P):
+                text += "; LD with its stronger signal nearby could give that"
+            elif best_mlog10p[study] > at_lead[study] + _OWN_SIGNAL:
                 text += f"; its p = {pvalue_text(best_mlog10p[study])} nearby is at another SNP"
             return f"{self.names[study]} ({text})"
 
@@ -266,7 +279,7 @@ class _Analysis:
         if hypothesis.same_variant:
             sentences.append(self._distinct_variants(at))
         if hypothesis.same_direction:
-            is_unknown = self.candidates.signs_disagree[self.candidates.lead == lead_index].any(0)
+            is_unknown = self.test.for_all_studies(self.test.segments.signs_disagree[at], False)
             sentences.append(self._unknown_direction(is_unknown))
             signs = lead[str(source_of_signs(lead))].transpose("study", "snp").to_numpy()[:, 0]
             signs = np.where(is_unknown, 0, signs)

@@ -147,7 +147,9 @@ def answered(result: xr.Dataset, options: Options) -> xr.Dataset:
     reported = candidates.take(candidates.qvalue <= options["q"])
     outdated = [kind.name for kind in cautions.HYPOTHESIS_KINDS]
     warnings = [x for x in WARNINGS.read(result) if x["kind"] not in outdated]
-    warnings += cautions.hypothesis_cautions(test, hypothesis, reported, study_names(result))
+    warnings += cautions.hypothesis_cautions(
+        test, hypothesis, reported, options["q"], study_names(result)
+    )
     for warning in warnings:
         warn(warning["message"])
     decision = DECISION.read(result)
@@ -165,5 +167,6 @@ def hypothesis_for(result: xr.Dataset, test: LocusTest, options: Options) -> Hyp
     if hypothesis.same_direction:
         segments = test.segments
         is_signed = segments.signs.any(axis=(0, 1)) | ~(segments.z > 1).any(axis=(0, 1))
+        is_signed |= segments.signs_disagree.any(axis=0)
         cautions.require_signs(list(compress(names, test.is_used)), np.asarray(is_signed))
     return hypothesis

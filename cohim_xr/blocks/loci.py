@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 
@@ -18,6 +18,7 @@ from cohim_xr.stats.diagnostics.diagnosis import Diagnosis, diagnose
 from cohim_xr.stats.hmm.grid import GRID
 from cohim_xr.stats.loci import ld_distance
 from cohim_xr.stats.loci.candidates import LocusTest
+from cohim_xr.stats.loci.distinct import with_reweighting
 from cohim_xr.stats.loci.mixture import Mixture, fit_mixture, sampling_weights
 from cohim_xr.stats.loci.null_covariance import (
     Background,
@@ -27,8 +28,17 @@ from cohim_xr.stats.loci.null_covariance import (
     background_snps,
     background_z,
 )
-from cohim_xr.stats.loci.peaks import BlockPeaks, block_peaks, joined_peaks, secondary_peaks
+from cohim_xr.stats.loci.peaks import (
+    PEAK_RADIUS,
+    RUN_WIDTHS,
+    BlockPeaks,
+    Borders,
+    block_peaks,
+    halfway,
+    joined_peaks,
+)
 from cohim_xr.stats.loci.posterior import OWN_P, may_be_reported
+from cohim_xr.stats.loci.secondary import SecondaryPeaks, secondary_peaks, tag_counts, tall_peaks
 from cohim_xr.stats.loci.segments import (
     CutSnps,
     SegmentEnds,
@@ -38,6 +48,8 @@ from cohim_xr.stats.loci.segments import (
     join_ends,
     summarise,
 )
+from cohim_xr.stats.loci.signs import without_contradictions
+from cohim_xr.stats.loci.skyline import Skyline, block_summits
 from cohim_xr.stats.loci.snps import Snps
 from cohim_xr.stats.loci.spans import Territories, block_spans, joined_spans
 
@@ -65,16 +77,22 @@ def fit_locus_test(genome: Genome, given: NullCovariance) -> LocusFit:
     spacing = gaps[0] / gaps[1] if gaps[0] else 1.0
     distance = max(_ld_distance(genome, is_used, linkage), spacing)
 
-    peaks = joined_peaks(genome.map(_peaks, is_used, distance), distance)
-    secondary, stands_for = secondary_peaks(peaks, distance), sampling_weights(peaks)
+    peaks, skyline, secondary = _find_peaks(genome, is_used, distance, has_ld=linkage.linked)
+    after = halfway(peaks) if skyline is None else skyline.borders(peaks)
+    borders, stands_for = Borders(peaks.index, peaks.chrom, after), sampling_weights(peaks)
     is_sampled = stands_for > 0
-    sampled = _map_segments(genome, is_used, peaks, partial(_sample, is_sampled, distance))
+
+    def segments_by(summary: Summariser) -> Segments:
+        segments = _map_segments(genome, is_used, borders, summary)
+        if skyline is not None:
+            segments = skyline.allowed_for(segments, peaks)
+        return without_contradictions(segments)
+
+    sampled = segments_by(partial(_sample, is_sampled, distance))
     # Without LD, the SNPs of one signal have independent noise, and are about so many.
     run_snps = 1 if linkage.linked else 2 * distance / spacing - 1
     background = _background(genome, is_used, sampled, linkage.linked, run_snps > 1)
-    # A secondary peak would count its parent's signal again. Leaving out only those that look like
-    # signals would bias the weights, so all that lies under an LD bound is left out.
-    counts = stands_for * ~secondary.is_bounded
+    counts = stands_for * secondary.is_independent
     # On such small products BLAS's threads only wait for each other, and change the rounding.
     with threadpool_limits(1, "blas"):
         mixture, measured = fit_mixture(
@@ -84,17 +102,18 @@ def fit_locus_test(genome: Genome, given: NullCovariance) -> LocusFit:
             counts[is_sampled],
             given.among(is_used),
         )
+        mixture = with_reweighting(sampled, counts[is_sampled], mixture)
         if is_sampled.all():
             kept = sampled.take(may_be_reported(sampled, mixture, mixture.likelihood()))
         else:
-            kept = _map_segments(genome, is_used, peaks, partial(_signals, mixture, distance))
+            kept = segments_by(partial(_signals, mixture, distance))
 
-    parent = secondary.parent[kept.number]
+    belonging = secondary.parent[kept.number], secondary.long_block[kept.number]
     spans = _spans(genome, is_used, peaks, secondary.parent, kept, mixture.null.inflation)
     own_p = OWN_P / run_snps  # Each gives a study without the signal another chance to pass.
     measured = measured.for_all(is_used)
     return LocusFit(
-        test=LocusTest(is_used, mixture, own_p, kept, parent, *spans),
+        test=LocusTest(is_used, mixture, own_p, kept, *belonging, *spans),
         null=allowed_for(given, measured),
         measured=measured,
         diagnosis=diagnose(histograms, linkage, by_study, measured, round(distance / spacing)),
@@ -151,22 +170,45 @@ def _lag_sums(
     return ld_distance.lag_sums(_snps(block, is_used), scores(histograms), block.n_genome)
 
 
-def _peaks(block: Block, is_used: Mask, distance: float) -> BlockPeaks:
-    return block_peaks(_snps(block, is_used), distance)
+def _find_peaks(
+    genome: Genome, is_used: Mask, distance: float, *, has_ld: bool
+) -> tuple[Snps, Skyline | None, SecondaryPeaks]:
+    if not has_ld:
+        distance *= RUN_WIDTHS
+    of_peaks, of_summits = zip(*genome.map(_peaks, is_used, distance, has_ld), strict=True)
+    peaks = joined_peaks(of_peaks, PEAK_RADIUS * distance)
+    skyline, tagged = None, np.ones(peaks.size)
+    if has_ld:
+        skyline, tall = Skyline.joined(of_summits, distance), tall_peaks(peaks)
+        n_tags, n_near = genome.sum(_tag_counts, is_used, peaks.take(tall), distance)
+        tagged[:] = 1e-9  # A peak in the noise may be the trace of any variant.
+        tagged[tall] = n_tags / n_near
+    return peaks, skyline, secondary_peaks(peaks, distance, skyline, tagged)
 
 
-def _map_segments(genome: Genome, is_used: Mask, peaks: Snps, summary: Summariser) -> Segments:
+def _peaks(
+    block: Block, is_used: Mask, distance: float, has_ld: bool
+) -> tuple[BlockPeaks, list[BlockPeaks]]:
+    snps = _snps(block, is_used)
+    return block_peaks(snps, PEAK_RADIUS * distance), block_summits(
+        snps, distance
+    ) if has_ld else []
+
+
+def _tag_counts(block: Block, is_used: Mask, peaks: Snps, distance: float) -> Integers:
+    return tag_counts(_snps(block, is_used), peaks, distance)
+
+
+def _map_segments(genome: Genome, is_used: Mask, borders: Borders, summary: Summariser) -> Segments:
     """Summarise each block's inner segments on its worker, and those at the blocks' ends here."""
-    # The cuts need no p-values, which with many studies would be large to send.
-    places = Snps(peaks.index, peaks.chrom, peaks.pos, peaks.codes[:0], None)
-    inner, ends = zip(*genome.map(_segments, is_used, places, summary), strict=True)
+    inner, ends = zip(*genome.map(_segments, is_used, borders, summary), strict=True)
     return Segments.joined([*chain(*inner), summary(list(join_ends(list(chain(*ends)))))])
 
 
 def _segments(
-    block: Block, is_used: Mask, peaks: Snps, summary: Summariser
+    block: Block, is_used: Mask, borders: Borders, summary: Summariser
 ) -> tuple[list[Segments], SegmentEnds]:
-    inner, ends = cut_block(_snps(block, is_used), peaks)
+    inner, ends = cut_block(_snps(block, is_used), borders)
     return [summary(inner)] if inner else [], ends
 
 
@@ -185,7 +227,10 @@ def _background(
 ) -> Background:
     snps = background_snps(segments)
     z, signs = zip(*genome.map(_block_background, is_used, snps[snps >= 0], in_runs), strict=True)
-    return Background.of(snps, np.concatenate(z), np.concatenate(signs), linked=linked)
+    background = Background.of(snps, np.concatenate(z), np.concatenate(signs), linked=linked)
+    # What a strong signal spreads is allowed for where it lies, and is no inflation of the rest.
+    is_spread = (segments.spread > 1).mean(axis=1, keepdims=True) > 0.5
+    return replace(background, z=np.where(is_spread, np.nan, background.z))
 
 
 def _block_background(

@@ -59,6 +59,49 @@ def nearest_stronger(strength: Integers, chrom: Integers, pos: Floats) -> Floats
 
 
 @kernel
+def ridges_to_sources(summits: Floats, starts: Floats, hops: Floats) -> tuple[Floats, Integers]:
+    """Return the ridge from each start to its nearest source, before and after it, and that source.
+
+    The rows of `summits` are their place, SNP index, height, and height as a source. Those of
+    `starts` are their place, SNP index, and the height that a source must exceed. A ridge is the
+    greatest height that a path over the summits can keep, or 0 with no path. `hops` bounds its
+    steps: to a share of the whole distance but at least a shortest, or else to so many SNPs, and
+    always to a longest.
+    """
+    places, snps, heights, as_source = summits[0], summits[1], summits[2], summits[3]
+    share, shortest, few_snps, longest = hops[0], hops[1], hops[2], hops[3]
+    ridges, sources = np.zeros((2, starts.shape[1])), np.zeros((2, starts.shape[1]), np.int64)
+    kept = np.zeros(places.size)
+    for start in range(starts.shape[1]):
+        place, snp, least = starts[0, start], starts[1, start], starts[2, start]
+        following = np.searchsorted(places, place)
+        for side in range(2):
+            step = 2 * side - 1
+            first = following + side - 1
+            source, reached, is_found = first - step, place, False
+            while not is_found and 0 <= source + step < places.size:
+                source += step
+                if abs(places[source] - reached) > longest:
+                    break
+                reached, is_found = places[source], as_source[source] > least
+            if not is_found:
+                continue
+            hop = min(max(share * abs(reached - place), shortest), longest)
+            for summit in range(first, source + step, step):
+                ridge = 0.0
+                for passed in range(summit - step, first - 2 * step, -step):
+                    is_start = passed == first - step
+                    apart = abs(places[summit] - (place if is_start else places[passed]))
+                    n_between = abs(snps[summit] - (snp if is_start else snps[passed]))
+                    if apart > (longest if n_between <= few_snps else hop):
+                        break
+                    ridge = np.inf if is_start else max(ridge, kept[passed])
+                kept[summit] = min(ridge, heights[summit])
+            ridges[side, start], sources[side, start] = kept[source], source
+    return ridges, sources
+
+
+@kernel
 def representatives(
     strength: Integers, clipped: Integers, cuts: Integers, n_kept: int, decay: Floats
 ) -> tuple[Integers, Floats]:

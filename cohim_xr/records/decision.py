@@ -54,6 +54,7 @@ class MixtureRecord(TypedDict):
     effects: dict[str, Any]
     null: dict[str, Any]
     usual_snps: float
+    reweighting: dict[str, float]
 
 
 class ComparisonRecord(TypedDict):

@@ -52,6 +52,7 @@ class WarningKind(Enum):
     tied_positions = _Meaning("Coarse positions")
     not_converged = _Meaning("Not converged")
     opposite_signs = _Meaning("Opposite signs")
+    contradictory_signs = _Meaning("Contradictory signs")
     stiff_transitions = _Meaning("A simplified model")
     no_level = _Meaning("Unequal pairs")
     unused_input = _Meaning("Unused input")

@@ -18,7 +18,7 @@ from cohim_xr.records.attributes import MIXTURE
 from cohim_xr.schema import LOCUS_VARIABLES, OPTIONAL_LOCUS_VARIABLES, with_snps_aside
 from cohim_xr.stats.loci.candidates import Candidates, LocusTest
 from cohim_xr.stats.loci.likelihood import Effects
-from cohim_xr.stats.loci.mixture import Mixture, Weights
+from cohim_xr.stats.loci.mixture import Mixture, Reweighting, Weights
 from cohim_xr.stats.loci.null_covariance import NullFactor
 from cohim_xr.stats.loci.segments import Segments
 
@@ -26,11 +26,11 @@ _BY_SNP = ("segment", "representative")
 # The fields of `Segments` and of `LocusTest`, each kept as `segment_NAME`.
 _SEGMENT_DIMS = {
     **dict.fromkeys(["number", "first", "last", "n_snps"], ("segment",)),
-    "best_z": ("segment", "study"),
-    **dict.fromkeys(["index", "counts"], _BY_SNP),
-    **dict.fromkeys(["z", "signs", "is_proxy"], (*_BY_SNP, "study")),
+    **dict.fromkeys(["best_z", "top_z", "signs_disagree"], ("segment", "study")),
+    **dict.fromkeys(["index", "pos", "counts"], _BY_SNP),
+    **dict.fromkeys(["z", "spread", "signs", "is_proxy"], (*_BY_SNP, "study")),
 }
-_TEST_DIMS = dict.fromkeys(["parent", "span_first", "span_last"], ("segment",))
+_TEST_DIMS = dict.fromkeys(["parent", "long_block", "span_first", "span_last"], ("segment",))
 # What says where a locus is: the SNPs' coordinate, and the index at which it is read.
 _PLACES = {
     "lead_chrom": ("chrom", "lead_index"),
@@ -72,6 +72,7 @@ def stored_test(result: xr.Dataset) -> LocusTest:
         Effects(**_as_arrays(record["effects"])),
         NullFactor(**_as_arrays(record["null"])),
         record["usual_snps"],
+        Reweighting(**record["reweighting"]),
     )
     segments = Segments(**{name: values.pop(name) for name in _SEGMENT_DIMS})
     return LocusTest(is_used, mixture, record["own_p"], segments, **values)

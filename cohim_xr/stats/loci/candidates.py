@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -14,7 +15,11 @@ from cohim_xr.schema import GENOME_WIDE_P
 from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.stats.loci.mixture import Mixture
 from cohim_xr.stats.loci.posterior import Posterior, has_own_evidence, posterior_of, qvalues
+from cohim_xr.stats.loci.secondary import is_explained
 from cohim_xr.stats.loci.segments import Segments
+
+# A signal stands for its repeats only if its lfdr is within this of theirs, or below.
+_AS_LIKELY = 0.01
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,8 @@ class LocusTest:
     segments: Segments
     # By segment: the number of the one whose locus it is part of, which is often its own.
     parent: Integers
+    # By segment, as in `SecondaryPeaks`.
+    long_block: Integers
     # By segment, as from `joined_spans`.
     span_first: Integers
     span_last: Integers
@@ -88,20 +95,68 @@ class LocusTest:
         return has_own_evidence(self.segments, self.mixture.null, among_used, self.own_p)
 
     def candidates(self, hypothesis: Hypothesis) -> Candidates:
-        """Return the segments that have evidence of their own, and are no secondary peak."""
+        """Return the segments that have evidence of their own, and repeat no stronger signal."""
+        rows, posterior, same_as = self._tested(hypothesis)
+        first = np.minimum(self.span_first[rows], posterior.lead)
+        last = np.maximum(self.span_last[rows], posterior.lead)
+        is_kept = same_as == np.arange(rows.size)
+        kept, repeats = np.flatnonzero(is_kept), np.flatnonzero(~is_kept)
+        # A locus takes in the spans of its repeats, as far as no other locus lies between.
+        places, own = kept.searchsorted(repeats), kept.searchsorted(same_as[repeats])
+        before, after = repeats[places == own], repeats[places == own + 1]
+        np.minimum.at(first, same_as[before], first[before])
+        np.maximum.at(last, same_as[after], last[after])
+
+        lfdr, long_ld = posterior.lfdr[kept], self.long_block[rows[kept]] >= 0
+        qvalue = qvalues(lfdr)
+        # The loci of a long block are certain by their z, but that must buy no doubtful ones.
+        qvalue[~long_ld] = qvalues(lfdr[~long_ld])
+        return Candidates(
+            first=first[kept],
+            last=last[kept],
+            lead=posterior.lead[kept],
+            qvalue=qvalue,
+            lfdr=lfdr,
+            pp_in=posterior.pp_in[kept],
+            pp_same_variant=posterior.pp_same_variant[kept],
+            long_ld=long_ld,
+            signs_disagree=self.for_all_studies(self.segments.signs_disagree[rows[kept]], False),
+        )
+
+    def parent_for(self, hypothesis: Hypothesis) -> Integers:
+        """Return `parent`, in which a segment that repeats a stronger one's lead belongs to it."""
+        rows, _, same_as = self._tested(hypothesis)
+        repeated = dict(zip(*self.segments.number[[rows, rows[same_as]]].tolist(), strict=True))
+        return np.array([repeated.get(number, number) for number in self.parent.tolist()], int)
+
+    def _tested(self, hypothesis: Hypothesis) -> tuple[Integers, Posterior, Integers]:
+        """Return the segments to test, their answers, and the one of these that each repeats.
+
+        The peaks of a block of LD may differ, and yet have one lead's signal under them all.
+        """
         rows = np.flatnonzero(self.has_own_evidence(hypothesis) & self.is_primary)
         posterior = self.posterior(hypothesis, rows)
-        return Candidates(
-            first=np.minimum(self.span_first[rows], posterior.lead),
-            last=np.maximum(self.span_last[rows], posterior.lead),
-            lead=posterior.lead,
-            qvalue=qvalues(posterior.lfdr),
-            lfdr=posterior.lfdr,
-            pp_in=posterior.pp_in,
-            pp_same_variant=1 - posterior.lfdr,
-            long_ld=np.zeros(rows.size, bool),
-            signs_disagree=np.zeros(posterior.pp_in.shape, bool),
-        )
+        at_lead = (self.segments.index[rows] == posterior.lead[:, None]).argmax(axis=1)
+        z, block, lfdr = self.segments.z[rows, at_lead], self.long_block[rows], posterior.lfdr
+        same_as, kept = np.arange(rows.size), defaultdict[int, list[int]](list)
+        crowded = np.flatnonzero(block >= 0)
+        for row in crowded[np.argsort(-np.nansum(z[crowded] ** 2, axis=1), kind="stable")].tolist():
+            stronger = np.array(kept[block[row]], int)
+            covers = is_explained(z[row], z[stronger]) & (lfdr[stronger] <= lfdr[row] + _AS_LIKELY)
+            if covers.any():
+                same_as[row] = stronger[covers.argmax()]
+            else:
+                kept[block[row]].append(row)
+        return rows, posterior, same_as
+
+    def with_disagreeing_signs(
+        self, hypothesis: Hypothesis, reported: Candidates, q: float
+    ) -> Mask:
+        """Return `signs_disagree` of the loci that have it, or that are not reported for it."""
+        if hypothesis.same_direction and self.segments.signs_disagree.any():
+            anyhow = self.candidates(replace(hypothesis, same_direction=False))
+            reported = anyhow.take(anyhow.qvalue <= q)
+        return reported.signs_disagree[reported.signs_disagree.any(axis=1)]
 
     def hidden_by_gaps(self, hypothesis: Hypothesis) -> Integers:
         """Count the measuring studies of each region with too few that is significant in two."""

@@ -100,6 +100,8 @@ class Factors:
     single: Singles
     # By segment, representative, factor, class and node.
     shared: Singles
+    # By segment, representative and factor: the log of those weights, less that of the divisor.
+    log_weights: Singles
     # From a table's rows to each representative's sum over studies, and to each of its studies.
     summing: csr_array
     picking: csr_array
@@ -112,7 +114,8 @@ class Likelihood:
         """`usual_snps` is the size of a usual segment, whose prior odds are the mixture's."""
         self.effects, self.null, self._usual_snps = effects, null, usual_snps
         fine_factor, self._fine_log_prior = _factor_grid(null, null.loading.size)
-        self._fine_log_null = _null_table(null, fine_factor)
+        self._fine_log_null = _null_table(null, fine_factor).reshape(-1, fine_factor.size)
+        self._log_null_alone = np.logaddexp.reduce(self._fine_log_null + self._fine_log_prior, -1)
         factor, self._log_prior = _factor_grid(null, _FACTOR_STUDIES)
 
         # Each of these is by study, signed z, factor and node.
@@ -139,7 +142,6 @@ class Likelihood:
         n_studies, _, n_factors, n_nodes = self.log_ratio.shape
         n_values = n_studies * N_ROWS
         of_null = self._log_null.reshape(n_values, -1)
-        of_fine_null = self._fine_log_null.reshape(n_values, -1)
         of_single = self.log_ratio[..., SINGLE_NODES].reshape(n_values, -1)
         of_shared = self._class_terms.reshape(n_values, -1)
         width = segments.counts.shape[1] * (of_shared.shape[1] + n_studies * of_single.shape[1])
@@ -150,8 +152,7 @@ class Likelihood:
             summing, picking = self._interpolators(some)
             shape = some.counts.shape
             weights = (summing @ of_null).reshape(*shape, n_factors) + self._log_prior
-            fine = (summing @ of_fine_null).reshape(*shape, -1) + self._fine_log_prior
-            weights -= np.logaddexp.reduce(fine, axis=-1, keepdims=True)
+            weights -= self._log_null_density(some, summing).reshape(*shape, 1)
             with np.errstate(divide="ignore"):
                 weights += np.log(some.counts / np.float32(self._usual_snps))[..., None]
             single = (picking @ of_single).reshape(*shape, n_studies, n_factors, -1)
@@ -163,7 +164,13 @@ class Likelihood:
             for logs in by_segment:
                 logs -= best[:, None]
                 np.exp(np.maximum(logs, _LEAST_LOG, out=logs), out=logs)
-            yield Factors(rows, np.exp(-best.astype(float)), single, shared, summing, picking)
+            null, weights = np.exp(-best.astype(float)), weights - best[:, None, None]
+            yield Factors(rows, null, single, shared, weights, summing, picking)
+
+    def single_table(self, log_scales: Floats) -> Singles:
+        """Return `log_ratio` of a variant in one study, with the scales weighted, for `picking`."""
+        by_scale = self.log_ratio[..., SINGLE_NODES] + log_scales.astype(np.float32)
+        return np.logaddexp.reduce(by_scale, axis=-1).reshape(-1, by_scale.shape[2])
 
     def effect_squares(self) -> Singles:
         """Return the table of an associated study's posterior mean square of effect."""
@@ -181,6 +188,21 @@ class Likelihood:
         is_opposed, scale = expit(self._opposed - self._aligned), sign / np.sqrt(variance)
         chances = (1 - is_opposed) * ndtr(aligned * scale) + is_opposed * ndtr(opposed * scale)
         return np.pad(chances, [(0, 0), (0, _SIZES.size), (0, 0), (0, 0)])
+
+    def _log_null_density(self, segments: Segments, summing: csr_array) -> Singles:
+        """Return what each representative's likelihood is divided by.
+
+        A study with a clipped z is left out of the common factor here. That z is no noise, and
+        would favour the SNPs at which the other studies show least.
+        """
+        is_clipped = self.null.standardised(segments.best_z) > LARGEST_Z
+        apart = summing.data * is_clipped[:, None].repeat(segments.counts.shape[1], 1).repeat(2)
+        together, alone = (
+            csr_array((shares, summing.indices, summing.indptr), summing.shape)
+            for shares in (summing.data - apart, apart)
+        )
+        by_factor = together @ self._fine_log_null + self._fine_log_prior
+        return np.logaddexp.reduce(by_factor, axis=-1) + alone @ self._log_null_alone
 
     @cached_property
     def _class_terms(self) -> Singles:
@@ -206,7 +228,7 @@ class Likelihood:
         return np.concatenate([signed, positive + is_negative * (negative - positive)], axis=1)
 
     def _interpolators(self, segments: Segments) -> tuple[csr_array, csr_array]:
-        z = self.null.standardised(segments.z)
+        z = self.null.standardised(segments.own_z)
         sizes = np.minimum(z, LARGEST_Z - 1e-4) / np.float32(_Z_STEP)
         is_measured, signs = ~np.isnan(sizes), segments.signs
         sizes = np.where(is_measured, sizes, 0)

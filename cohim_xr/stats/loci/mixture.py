@@ -64,16 +64,32 @@ class Weights:
     scale: Floats
     correlation: Floats
 
-    def posterior(self, factors: Factors) -> tuple[Floats, Singles, Singles]:
-        """Return the posterior of the null, and of each entry of `single` and of `shared`."""
+    def terms(self, factors: Factors) -> tuple[Floats, Singles, Singles]:
+        """Return the null, `single` and `shared` of the factors, each times its weight."""
         of_node = self.scale[NODES.scale] * self.correlation[NODES.correlation] * NODES.weight
         single = factors.single * np.outer(self.single, self.scale)[:, None].astype(np.float32)
         shared = factors.shared * np.outer(self.shared, of_node).astype(np.float32)
-        null = factors.null * self.null
+        return factors.null * self.null, single, shared
+
+    def posterior(self, factors: Factors) -> tuple[Floats, Singles, Singles]:
+        """Return the `terms`, as shares of their segment's sum."""
+        null, single, shared = self.terms(factors)
         total = null + sum(x.reshape(null.size, -1).sum(axis=1) for x in (single, shared))
         for part in (single, shared):
             part /= total.astype(np.float32).reshape(-1, 1, 1, 1, 1)
         return null / total, single, shared
+
+
+@dataclass(frozen=True)
+class Reweighting:
+    """What multiplies the prior odds against a single variant, once studies may have distinct ones.
+
+    `distinct` is 1 if a study's variant is as likely beside another study's as anywhere else.
+    """
+
+    null: float = 1.0
+    shared: float = 1.0
+    distinct: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -84,6 +100,7 @@ class Mixture:
     effects: Effects
     null: NullFactor
     usual_snps: float
+    reweighting: Reweighting = Reweighting()
 
     def likelihood(self) -> Likelihood:
         return Likelihood(self.effects, self.null, self.usual_snps)
@@ -236,7 +253,7 @@ def _by_study(table: Singles) -> Floats:
 
 def _first_effects(segments: Segments) -> Effects:
     """Return where EM starts, from the studies that are clearly associated at each peak."""
-    is_clear = segments.z[:, 0] > CLEAR_Z
+    is_clear = segments.own_z[:, 0] > CLEAR_Z
     n_studies, is_shared = is_clear.shape[1], is_clear.sum(axis=1) > 1
     is_clear = is_clear[is_shared].astype(float)
     signs = is_clear * segments.signs[is_shared, 0]

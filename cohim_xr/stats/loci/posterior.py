@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit, logit, ndtr, ndtri
 
 from cohim_xr.arrays import Floats, Integers, Mask
 from cohim_xr.stats.decision.hypothesis import Hypothesis
+from cohim_xr.stats.loci.distinct import LARGEST_LOG, OwnVariants, scaled_down
 from cohim_xr.stats.loci.likelihood import Factors, Likelihood
 from cohim_xr.stats.loci.mixture import Mixture
 from cohim_xr.stats.loci.null_covariance import NullFactor
@@ -21,7 +21,7 @@ OWN_P = 0.05
 # The odds that a locus is false may be at most so many times q. Normal effects predict weak loci
 # wherever there are strong ones. If there are none, the step-up rule alone would spend what the
 # certain loci leave over on candidates that are less probable than they seem.
-MOST_ODDS_OVER_Q = 13.0
+MOST_ODDS_OVER_Q = 7.0
 # Terms of a segment's posterior that are this far below its largest are left out. A SNP with a
 # clipped z may yet be the lead, so its terms are set against its own largest, down to the second.
 _LEAST_TERM, _LEAST_CLIPPED_TERM = 1e-4, 1e-12
@@ -42,6 +42,8 @@ class Posterior:
 
     # The posterior probability that the hypothesis is false.
     lfdr: Floats
+    # That it is true, through one variant.
+    pp_same_variant: Floats
     # By segment and study. `pp_in` is NaN where the study did not measure the signal.
     pp_in: Floats
     # The index of the likeliest causal SNP.
@@ -58,7 +60,7 @@ def has_own_evidence(
     segments: Segments, null: NullFactor, hypothesis: Hypothesis, own_p: float
 ) -> Mask:
     """Tell which segments have a SNP that meets the hypothesis at nominal significance."""
-    is_nominal = null.standardised(segments.z) >= -ndtri(own_p / 2)
+    is_nominal = null.standardised(segments.own_z) >= -ndtri(own_p / 2)
     has_evidence = _meets(segments, is_nominal, hypothesis).sum(axis=1) > 0
     for study in hypothesis.absent:
         # The mixture has one causal variant, and would overlook this study's own one nearby.
@@ -73,16 +75,25 @@ def posterior_of(
     """Return each segment's answer. A study counts only where it measured the signal."""
     likelihood = mixture.likelihood()
     signs = [likelihood.sign_chances(sign) for sign in (1, -1) if hypothesis.same_direction]
-    lfdr, pp_in = np.empty(segments.size), np.empty(segments.best_z.shape)
-    meets, if_causal = np.empty((2, *segments.counts.shape))
-    for factors in likelihood.factors(segments):
-        rows = factors.rows
-        z = mixture.null.standardised(segments.z[rows])
-        lfdr[rows], pp_in[rows], meets[rows], if_causal[rows] = _answers(
-            factors, z, mixture, likelihood, hypothesis, signs
-        )
+
+    def tally(tested: Segments, *, same_variant: bool) -> _Tally:
+        asked = replace(hypothesis, same_variant=same_variant)
+        total = _Tally.empty(tested)
+        for factors in likelihood.factors(tested):
+            part = _tally(tested.take(factors.rows), factors, mixture, likelihood, asked, signs)
+            for name, values in vars(part).items():
+                getattr(total, name)[factors.rows] = values
+        return total
+
+    anyhow = tally(segments, same_variant=False)
+    same = tally(scaled_down(segments, mixture.null), same_variant=True)
+    # One variant for all is one way of being associated in all, whatever the two priors say.
+    same_lfdr = np.maximum(same.lfdr, anyhow.lfdr)
+    found, lfdr = (same, same_lfdr) if hypothesis.same_variant else (anyhow, anyhow.lfdr)
+    if_causal = found.true / (found.true + found.false).clip(1e-300)
+    meets = found.true / found.total[:, None]
     lead = _leads(segments, meets, if_causal, mixture.null, hypothesis, own_p)
-    return Posterior(lfdr, pp_in, lead)
+    return Posterior(lfdr, 1 - same_lfdr, found.pp_in, lead)
 
 
 def qvalues(lfdr: Floats) -> Floats:
@@ -117,56 +128,87 @@ def chance_of_at_least(chances: Floats, needed: int) -> Floats:
     return by_count[-1]
 
 
-def _answers(
+@dataclass
+class _Tally:
+    """The terms of some segments' posteriors, added up by what they say of the hypothesis."""
+
+    null: Floats
+    # By segment and the representative that is causal.
+    true: Floats
+    false: Floats
+    # By segment and study, and NaN where the study did not measure the signal.
+    associated: Floats
+
+    @classmethod
+    def empty(cls, segments: Segments) -> _Tally:
+        true, false = np.empty((2, *segments.counts.shape))
+        return cls(np.empty(segments.size), true, false, np.empty(segments.best_z.shape))
+
+    def add(self, snp: Integers, weights: Floats, met: Floats, chances: Floats) -> None:
+        """Add terms, each with its chance of the hypothesis and of each study's association."""
+        shape, size = self.true.shape, self.true.size
+        self.true += np.bincount(snp, weights * met, size).reshape(shape)
+        self.false += np.bincount(snp, weights * (1 - met), size).reshape(shape)
+        segment = snp // shape[1]
+        for study, chance in enumerate(chances):
+            self.associated[:, study] += np.bincount(segment, weights * chance, shape[0])
+
+    @property
+    def total(self) -> Floats:
+        return self.null + (self.true + self.false).sum(axis=1)
+
+    @property
+    def lfdr(self) -> Floats:
+        return ((self.null + self.false.sum(axis=1)) / self.total).clip(0, 1)
+
+    @property
+    def pp_in(self) -> Floats:
+        return (self.associated / self.total[:, None]).clip(0, 1)
+
+
+def _tally(
+    segments: Segments,
     factors: Factors,
-    z: Singles,
     mixture: Mixture,
     likelihood: Likelihood,
     hypothesis: Hypothesis,
     signs: list[Singles],
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return the lfdr, `pp_in`, and two chances for each SNP.
-
-    They are that it is causal with the hypothesis true, and that this is true if it is causal.
-    """
-    null, single, shared = mixture.weights.posterior(factors)
+) -> _Tally:
+    null, by_scale, shared = mixture.weights.terms(factors)
+    z = mixture.null.standardised(segments.own_z)
     n_segments, n_snps, n_studies = z.shape
-
-    def by_segment(values: NDArray) -> Floats:
-        return values.reshape(n_segments, n_snps, *values.shape[1:]).sum(axis=1)
-
-    single = single.sum(axis=(3, 4), dtype=float).reshape(-1, n_studies)
-    by_snp = single.sum(axis=1) + shared.reshape(len(single), -1).sum(axis=1, dtype=float)
+    single, terms = by_scale.sum(axis=(3, 4), dtype=float), shared.reshape(n_segments, n_snps, -1)
+    by_snp = single.sum(axis=2, keepdims=True) + terms.sum(axis=2, keepdims=True, dtype=float)
     # A study measured the signal if it more likely than not has the causal SNP, or a proxy.
-    with_snp = by_segment(by_snp[:, None] * ~np.isnan(z).reshape(single.shape))
-    measures_signal = with_snp >= by_segment(by_snp)[:, None] / 2
-    is_measured = measures_signal.repeat(n_snps, axis=0)
+    is_measured = (by_snp * ~np.isnan(z)).sum(axis=1) >= by_snp.sum(axis=1) / 2
+    kept, scale = _large_terms(terms, is_clipped=np.fmax.reduce(z, axis=-1) > LARGEST_Z)
+    own = None
+    if hypothesis.same_variant:
+        own = OwnVariants.of(segments, factors, likelihood, mixture)
+        null, scale = null * mixture.reweighting.null, scale * mixture.reweighting.shared
+        single = own.unshared()
 
     # A variant in one study alone meets the hypothesis or not, and its sign cannot disagree.
     is_met = hypothesis.is_met(np.eye(n_studies, dtype=bool)) & is_measured
     is_met &= is_measured[:, list(hypothesis.absent)].all(axis=1, keepdims=True)
-    true, false = (single * is_met).sum(axis=1), (single * ~is_met).sum(axis=1)
-    associated = single
+    true, false = ((single * x[:, None]).sum(axis=2) for x in (is_met, ~is_met))
+    tally = _Tally(null, true, false, np.where(is_measured, single.sum(axis=1), np.nan))
 
-    terms = shared.reshape(n_segments, n_snps, -1)
-    kept, scale = _large_terms(terms, is_clipped=np.fmax.reduce(z, axis=-1) > LARGEST_Z)
-    log_odds = logit(mixture.effects.chance.T)
+    prior_log_odds = logit(mixture.effects.chance.T)
     for some in np.array_split(kept, 1 + kept.size // _TERMS_AT_ONCE):
-        snp, factor, kind, node = np.unravel_index(some, (len(single), *shared.shape[2:]))
-        weights = terms.ravel()[some] * scale[snp // n_snps]
-        at = factors, snp, factor, node
-        chances = expit(_looked_up(likelihood.log_ratio, *at) + log_odds[:, kind])
-        by_sign = [_looked_up(table, *at) for table in signs]
-        met = _chance_met(chances, is_measured[snp].T, by_sign, hypothesis)
-        true += np.bincount(snp, weights * met, true.size)
-        false += np.bincount(snp, weights * (1 - met), true.size)
-        for study, chance in enumerate(chances):
-            associated[:, study] += np.bincount(snp, weights * chance, true.size)
-
-    pp_in = np.where(measures_signal, by_segment(associated).clip(0, 1), np.nan)
-    lfdr = (null + by_segment(false)).clip(0, 1)
-    if_causal = true / (true + false).clip(1e-300)
-    return lfdr, pp_in, true.reshape(n_segments, -1), if_causal.reshape(n_segments, -1)
+        snp, factor, kind, node = np.unravel_index(some, (n_segments * n_snps, *shared.shape[2:]))
+        segment, at = snp // n_snps, (factors, snp, factor, node)
+        weights = terms.ravel()[some] * scale[segment]
+        log_odds = _looked_up(likelihood.log_ratio, *at) + prior_log_odds[:, kind]
+        chances, by_sign = expit(log_odds), [_looked_up(table, *at) for table in signs]
+        if own is not None:
+            # A study's own variant is one more way for this one not to serve it.
+            more_ways = 1 + own.odds[segment, snp % n_snps, :, factor].T * expit(-log_odds)
+            weights *= np.exp(np.log(more_ways).sum(axis=0).clip(max=LARGEST_LOG))
+            chances /= more_ways
+        met = _chance_met(chances, is_measured[segment].T, by_sign, hypothesis)
+        tally.add(snp, weights, met, chances)
+    return tally
 
 
 def _large_terms(terms: Singles, is_clipped: Mask) -> tuple[Integers, Floats]:
@@ -222,7 +264,7 @@ def _leads(
     own_p: float,
 ) -> Integers:
     """Return each segment's lead: one that passes `own_p` if any does, and best without proxies."""
-    z = null.standardised(segments.z)
+    z = null.standardised(segments.own_z)
     is_nominal, allowed = z >= -ndtri(own_p / 2), segments.counts > 0
     for is_counted in (is_nominal, is_nominal & ~segments.is_proxy):
         better = _meets(segments, is_counted, hypothesis)
@@ -235,8 +277,11 @@ def _leads(
     may_lead = if_causal >= np.where(is_credible, _NEARLY, _ALL_BUT) * best_support
     # Among those, the part of z that the posterior did not weigh tells them apart. That is what was
     # clipped, or all of it where a SNP with proxies left too little for any of them to count.
-    weighed = np.where((meets * allowed).any(axis=1), LARGEST_Z, 0)[:, None, None]
-    unweighed = np.nan_to_num(z.astype(float) ** 2 - weighed**2).clip(0).sum(axis=-1) / 2
+    # Beyond the clip it grows as a log, so a SNP that is high in all studies beats one study's top.
+    z = np.nan_to_num(z.astype(float))
+    unweighed = LARGEST_Z**2 * np.log(z.clip(LARGEST_Z) / LARGEST_Z).sum(axis=-1)
+    is_weighed = (meets * allowed).any(axis=1, keepdims=True)
+    unweighed += ~is_weighed * (z.clip(max=LARGEST_Z) ** 2).sum(axis=-1) / 2
     logs = np.where(may_lead, logs + unweighed, -np.inf)
     is_best = logs >= logs.max(axis=1, keepdims=True) - _TIED
     return np.where(is_best, segments.index, np.iinfo(np.int64).max).min(axis=1)

@@ -18,7 +18,7 @@ from cohim_xr.arrays import Floats, Integers, Mask, Signs
 from cohim_xr.kernels.jit import read_only
 from cohim_xr.kernels.segments import representatives
 from cohim_xr.stats.hmm.grid import GRID
-from cohim_xr.stats.loci.peaks import segment_cuts
+from cohim_xr.stats.loci.peaks import Borders, segment_cuts
 from cohim_xr.stats.loci.snps import STRENGTH_PER_LOG, Z_OF_CODE, Snps, strength_of_code
 
 REPRESENTATIVES = 16
@@ -52,11 +52,18 @@ class Segments:
     n_snps: Integers
     # By segment and study: the largest z of any SNP.
     best_z: Singles
+    # The same, or that of a higher summit nearby if no dip parts the two.
+    top_z: Singles
+    # By segment and study: its SNPs contradict each other on the direction of effect.
+    signs_disagree: Mask
     # By segment and representative. `counts` is how many SNPs it stands for, and 0 for padding.
     index: Integers
+    pos: Floats
     counts: Singles
     # By segment, representative and study. A sign is 0 where it is unknown.
     z: Singles
+    # How many times LD with a stronger signal in that study widens the null of z.
+    spread: Singles
     signs: Signs
     is_proxy: Mask
 
@@ -69,6 +76,11 @@ class Segments:
     @property
     def size(self) -> int:
         return self.number.size
+
+    @property
+    def own_z(self) -> Singles:
+        """The z that is tested: what stands out from LD with the study's stronger signals."""
+        return self.z / self.spread
 
     def take(self, segments: Integers | Mask | slice) -> Segments:
         return Segments(*(getattr(self, field.name)[segments] for field in fields(self)))
@@ -99,11 +111,11 @@ class CutSnps:
 SegmentEnds = list[tuple[int, Snps]]
 
 
-def cut_block(snps: Snps, peaks: Snps) -> tuple[list[CutSnps], SegmentEnds]:
+def cut_block(snps: Snps, borders: Borders) -> tuple[list[CutSnps], SegmentEnds]:
     """Return the segments inside a block, if there are any, and the pieces at its two ends."""
     if snps.size == 0:
         return [], []
-    first, cuts = segment_cuts(snps, peaks)
+    first, cuts = segment_cuts(snps, borders)
     last = cuts.size - 2
     ends = [(first + at, snps.take(np.arange(cuts[at], cuts[at + 1]))) for at in sorted({0, last})]
     return [CutSnps(snps, first + 1, cuts[1:-1])] if last > 1 else [], ends
@@ -126,7 +138,7 @@ def summarise(cut: CutSnps, wanted: Mask | slice, ld_distance: float) -> Segment
     counts *= _prior_weights(snps, cuts, chosen)
     chosen, counts = chosen[wanted], counts[wanted]
     z, signs = snps.z_at(chosen), snps.signs_at(chosen)
-    is_lacking = np.isnan(z)
+    is_lacking, best_z = np.isnan(z), _best_z(snps, cuts)[wanted]
     if is_lacking.any():
         is_unjudged = _fill_from_proxies(z, signs, snps, _proxies(snps, cuts)[wanted])
         _fill_from_neighbours(z, is_unjudged, snps, cuts, chosen, _NEIGHBOUR_SHARE * ld_distance)
@@ -135,10 +147,14 @@ def summarise(cut: CutSnps, wanted: Mask | slice, ld_distance: float) -> Segment
         first=snps.index[cuts[:-1]][wanted],
         last=snps.index[cuts[1:] - 1][wanted],
         n_snps=np.diff(cuts)[wanted],
-        best_z=_best_z(snps, cuts)[wanted],
+        best_z=best_z,
+        top_z=best_z,
+        signs_disagree=np.zeros(best_z.shape, bool),
         index=snps.index[chosen],
+        pos=snps.pos[chosen],
         counts=counts.astype(np.float32),
         z=z,
+        spread=np.ones_like(z),
         signs=signs,
         is_proxy=is_lacking & ~np.isnan(z),
     )

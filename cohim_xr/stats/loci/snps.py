@@ -24,6 +24,7 @@ LARGE_CODE = GRID.code_at_most(10 ** -_LARGE_MLOG10P[0])
 Z_OF_CODE = np.concatenate([GRID.middle_z[:-1], [np.nan], _LARGE_Z]).astype(np.float32)
 # Of effects, in units of z. It only ranks SNPs, before the mixture has learnt a better one.
 _RANKING_VARIANCE = 9.0
+_BEYOND_CLIP = 0.25
 # Values are worked on in pieces that stay in cache.
 _PIECE = 2**15
 
@@ -101,6 +102,8 @@ def strength_of_code(n_studies: int, largest_z: float) -> Integers:
     shrinkage = _RANKING_VARIANCE / (1 + _RANKING_VARIANCE)
     if_associated = (shrinkage * z**2 - np.log1p(_RANKING_VARIANCE)) / 2
     logs = np.logaddexp(np.log1p(-chance), np.log(chance) + np.nan_to_num(if_associated))
+    # Among clipped SNPs, the one that is high in all studies comes first.
+    logs += _BEYOND_CLIP * np.log(np.fmax(Z_OF_CODE / largest_z, 1))
     return np.rint(logs * STRENGTH_PER_LOG).astype(np.int64)
 
 
