@@ -5,7 +5,8 @@ Every simulator returns a Dataset that `fit` takes as it is, with `pvalue`, `z`,
 """
 
 from cohim_xr.simulate.chains import markov, paper
+from cohim_xr.simulate.continuous_ld import continuous
 from cohim_xr.simulate.files import write_studies
 from cohim_xr.simulate.linkage import from_genotypes, linked
 
-__all__ = ["from_genotypes", "linked", "markov", "paper", "write_studies"]
+__all__ = ["continuous", "from_genotypes", "linked", "markov", "paper", "write_studies"]

@@ -24,6 +24,9 @@ _DESCRIPTIONS = {name: spec.description for name, spec in INPUT_VARIABLES.items(
     "associated": "Truth: the study has a signal here",
     "replicable": "Truth: every study has a signal here",
     "region": "Index of the SNP's region of linkage disequilibrium",
+    "causal_effect": "Truth: the variant's own effect in units of z, or 0 if it is not causal",
+    "tagged_variant": "Truth: index of the study's causal variant that the SNP tags, or -1",
+    "shared_variant": "Truth: index of a tagged variant that is causal in several studies, or -1",
 }
 
 
@@ -57,15 +60,29 @@ def assemble(
 ) -> xr.Dataset:
     """Return the Dataset of the SNPs in `index`, on chromosomes of `chrom_snps` SNPs each."""
     z, effect = per_chunk(draw, index, np.float64, (2, n_studies))
+    return from_arrays(
+        z=z,
+        effect=effect,
+        associated=effect != 0,
+        chrom=index // chrom_snps + 1,
+        pos=(index % chrom_snps + 1) * _SPACING_BP,
+        index=index,
+        two_sided=two_sided,
+    )
+
+
+def from_arrays(
+    *, z: Any, effect: Any, associated: Any, chrom: Any, pos: Any, index: Any, two_sided: bool
+) -> xr.Dataset:
+    """Return the variables that every simulator gives, from NumPy or Dask arrays."""
     pvalue = 2 * ndtr(-abs(z)) if two_sided else ndtr(-z)
-    associated = effect != 0
     by_study = {"pvalue": pvalue, "z": z, "effect": effect, "associated": associated}
     ds = xr.Dataset(
         {name: (("study", "snp"), values) for name, values in by_study.items()},
         coords={
-            "study": [f"study{number + 1}" for number in range(n_studies)],
-            "chrom": ("snp", (index // chrom_snps + 1).astype(np.int32)),
-            "pos": ("snp", (index % chrom_snps + 1) * _SPACING_BP),
+            "study": [f"study{number + 1}" for number in range(len(z))],
+            "chrom": ("snp", chrom.astype(np.int32)),
+            "pos": ("snp", pos),
             "snp_id": ("snp", per_chunk(_names, index, TEXT)),
         },
     )
