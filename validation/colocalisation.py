@@ -7,7 +7,6 @@ The exit status is 1 if a figure misses its bound. With few replicates that can 
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from unittest.mock import patch
@@ -16,8 +15,8 @@ import click
 import numpy as np
 import pandas as pd
 import xarray as xr
-from loci_designs import coordinates
 from panels import Region
+from region_designs import coordinates
 from replicates import Replicates, print_table, run_quietly_on_one_core, size_options
 from scipy.special import log_ndtr
 
@@ -162,8 +161,7 @@ def main(replicates: int, regions: int, seed: int) -> None:
             by_flank = [cells(study, f"{x:g}", loci[loci["flank"] == x]) for x in flanks]
     print_table(["Design", *_COLUMNS], by_design)
     print_table(["Flank, in LD decay distances", *_COLUMNS], by_flank)
-    if study.misses:
-        sys.exit("\n".join(["Missed:", *study.misses]))
+    study.exit_if_missed()
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from typing import Any
 import click
 import pandas as pd
 import xarray as xr
-from loci_designs import DESIGNS
+from region_designs import DESIGNS
 from replicates import Q, Replicates, print_table, run_quietly_on_one_core, size_options
 from scoring import observed, score_by_gap, score_result, truth_of
 

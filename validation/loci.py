@@ -1,306 +1,242 @@
-"""Measure the error rates and the power for loci and SNPs: the tables of docs/validation.md.
+"""Measure the error rates and the power of `find_loci` on genomes with continuous LD.
 
-    python validation/loci.py [--replicates 40] [--regions 1000] [--only designs ...]
+    python validation/loci.py [--only designs ...] [--design Sparse ...]
 
-The exit status is 1 if a figure misses its bound. With few replicates that can be chance.
+A design gets more genomes until its false share has a standard error of at most 0.01. The exit
+status is 1 if a figure misses its bound, or that precision.
 """
 
 from __future__ import annotations
 
-import json
-import sys
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 import pandas as pd
 import xarray as xr
 from loci_designs import (
     DESIGNS,
-    SPARSE,
+    NO_SHARED_VARIANT_DESIGNS,
+    OFTEN_OPPOSED,
+    SAME_VARIANT_DESIGNS,
     THREE_STUDIES,
-    TWO_TRAITS,
-    unlinked_runs,
-    with_gaps,
-    with_noise,
+    Design,
+    Sampling,
+    many_studies,
+    sampling_options,
 )
-from panels import plink_genotypes
-from replicates import (
-    Q,
-    Replicates,
-    print_table,
-    rows_per_locus,
-    run_quietly_on_one_core,
-    size_options,
+from loci_scoring import (
+    LEVELS,
+    Share,
+    count,
+    false_share,
+    is_true,
+    merged_share,
+    rows_of,
+    rows_per_signal,
+    true_loci,
 )
-from scoring import observed, score_by_gap, score_loci, score_result, score_snps, truth_of
+from peers import PEERS
+from replicates import Bounds, Q, print_table, run_quietly_on_one_core
 
-from cohim_xr import simulate
-from cohim_xr.simulate import chains
-from cohim_xr.simulate.linkage import Traits, from_regions, standardise
+_MOST_ERROR, _LEAST_GENOMES, _GENOMES_WITH_NOTHING_SHARED = 0.01, 5, 12
+# A quarter above q, but at least one and a half of those standard errors.
+_MOST_FALSE = {level: level + max(level / 4, 1.5 * _MOST_ERROR) for level in LEVELS}
+_MOST_ROWS, _MOST_MERGED = 1.15, 0.1
+_MOST_ROWS_WITH_NOTHING_SHARED = 0.25
+_HIGH_PP_SHARED, _HIGH_PP_IN, _LOW_PP_IN = 0.8, 0.9, 0.1
 
-_LEVELS = (0.01, 0.05, 0.1, 0.2)
-_OURS, _PEERS = "CoHiM", ("AdaFilter", "HMM, no guard")
-_MOST_FALSE_LOCI, _MOST_ROWS, _MOST_OVER_LEVEL = 0.06, 1.15, 1.25
-_MOST_RUNS_WITH_A_FIND, _LEAST_POWER_KEPT = 0.08, 0.98
+_OURS = "CoHiM"
+_OTHER_LEVELS = [level for level in LEVELS if level != Q]
+_COLUMNS = [
+    "Genomes",
+    "True loci",
+    "False share",
+    f"At q = {', '.join(map(str, _OTHER_LEVELS))}",
+    "Rows per signal",
+]
+_PP_SHARED_COLUMNS = [f"Rows with `pp_shared` > {_HIGH_PP_SHARED}", "Of these, wrong"]
 
-Draw = Callable[[int], xr.Dataset]
-
-
-def designs(study: Replicates) -> None:
-    """Three methods by loci and by SNPs, and our q-values at four levels."""
-    by_loci, by_snps, by_level = [], [], []
-    for name, design in DESIGNS.items():
-        if design.panel == "real" and study.genotypes is None:
-            continue
-        table = pd.DataFrame([row for ds in study.genomes(name, design) for row in _methods(ds)])
-        scores = dict(list(table.groupby("method", sort=False)))
-        for method in (_OURS, *_PEERS):
-            bounded = method == _OURS
-            cells = _locus_cells(study, name, scores[method], bounded=bounded)
-            by_loci.append([name if bounded else "", method, *cells])
-        by_snps.append([name, *_snp_cells(study, name, scores[_OURS], bounded=True)])
-        for method in _PEERS:
-            by_snps[-1] += _snp_cells(study, name, scores[method], bounded=False)
-        by_level.append([name, *_level_cells(study, name, scores)])
-    print_table(["Design", "Method", *_LOCUS_COLUMNS], by_loci)
-    columns = [f"{method}: {what}" for method in (_OURS, *_PEERS) for what in ("true SNPs", "FDR")]
-    print_table(["Design", *columns], by_snps)
-    print_table(["Design", *_LEVEL_COLUMNS], by_level)
+# From one genome's studies and truth to its counts, by method or hypothesis.
+Score = Callable[[xr.Dataset, xr.Dataset], Mapping[str, Mapping[str, int]]]
+# As `Bounds.within`.
+Mark = Callable[..., str]
 
 
-def hypotheses(study: Replicates) -> None:
-    """The joint model's hypotheses, and the direction of effect."""
+@dataclass
+class Run(Bounds):
+    """Scores the chosen designs, each on as many genomes as it needs."""
+
+    sampling: Sampling
+    chosen: Sequence[str]
+
+    def among(self, designs: Mapping[str, Design]) -> Iterator[tuple[str, Design]]:
+        return ((name, x) for name, x in designs.items() if name in self.chosen or not self.chosen)
+
+    def until_precise(
+        self, name: str, design: Design, score: Score, judged: Sequence[str] = (_OURS,)
+    ) -> dict[str, pd.DataFrame]:
+        """Return the counts by genome, of as many as the `judged` false shares need."""
+        scores, start = [], time.process_time()
+        for studies, truth in self.sampling.genomes(name, design):
+            scores.append(score(studies, truth))
+            counts = {key: pd.DataFrame([x[key] for x in scores]) for key in scores[0]}
+            shares = [false_share(counts[key]) for key in judged]
+            if len(scores) >= _LEAST_GENOMES and all(x.is_precise(_MOST_ERROR) for x in shares):
+                break
+        seconds = time.process_time() - start
+        click.echo(f"{name}: {len(scores)} genomes in {seconds:.0f} CPU seconds", err=True)
+        return counts
+
+
+def _cells(name: str, counts: pd.DataFrame, within: Mark) -> list[str]:
+    """Return the cells under `_COLUMNS`."""
+    shares = {level: false_share(counts, level) for level in LEVELS}
+    marks = {
+        level: within(f"{name}, q = {level}", share.value, high=_MOST_FALSE[level])
+        for level, share in shares.items()
+    }
+    within(f"{name}, standard error", shares[Q].error, high=_MOST_ERROR)
+    rows = rows_per_signal(counts)
+    return [
+        str(len(counts)),
+        f"{true_loci(counts):.1f}",
+        f"{shares[Q]}{marks[Q]}",
+        ", ".join(f"{shares[level].value:.3f}{marks[level]}" for level in _OTHER_LEVELS),
+        f"{rows:.2f}{within(f'{name}, rows per signal', rows, high=_MOST_ROWS)}",
+    ]
+
+
+def _unbounded(name: str, value: float, high: float) -> str:
+    return ""
+
+
+def designs(run: Run) -> None:
+    """Loci in all studies, by `find_loci` and by the usual methods on the same genomes."""
+    tables: dict[str, list[list[str]]] = {method: [] for method in (_OURS, *PEERS)}
+    for name, design in run.among(DESIGNS):
+        for method, counts in run.until_precise(name, design, _by_method).items():
+            within, merged = run.within if method == _OURS else _unbounded, merged_share(counts)
+            mark = within(f"{name}, merged", merged, high=_MOST_MERGED)
+            tables[method].append([name, *_cells(name, counts, within), f"{merged:.1%}{mark}"])
+    for method, rows in tables.items():
+        print(f"{method}\n")
+        print_table(["Design", *_COLUMNS, "Merged"], rows)
+
+
+def hypotheses(run: Run) -> None:
+    """Named studies, so many of them, and the direction of effect."""
     of_three: dict[str, dict[str, Any]] = {
-        "All of three": {},
         "At least two of three": {"at_least": 2},
         "Study 1 and another": {"where": {"study1": True}, "at_least": 2},
         "Studies 1 and 2, not 3": {"where": {"study1": True, "study2": True, "study3": False}},
     }
-    same = {"direction": "same"}
-    cases = {
-        "Three studies": (THREE_STUDIES, "joint", of_three),
-        "Sparse, three studies": (
-            replace(SPARSE, specific=0.12, strength=(5, 5, 5)),
-            "joint",
-            of_three,
-        ),
-        "Two traits": (TWO_TRAITS, "pairwise", {"Same direction": same}),
-        "Sparse, a third opposed": (
-            replace(SPARSE, opposite=1 / 3),
-            "pairwise",
-            {"Same direction": same},
-        ),
-    }
-    at_q, by_level = [], []
-    for name, (design, model, asked) in cases.items():
-        records = []
-        for ds in study.genomes(name, design):
-            fitted = observed(ds).cohim.fit(q=Q, model=model)
-            for title, hypothesis in asked.items():
-                result = fitted.cohim.select(**hypothesis) if hypothesis else fitted
-                rows = _ours(ds, truth_of(ds, **hypothesis), result)
-                records += [row | {"hypothesis": title} for row in rows]
-        for title, table in pd.DataFrame(records).groupby("hypothesis", sort=False):
-            scores, label = dict(list(table.groupby("method", sort=False))), f"{name}, {title}"
-            cells = _locus_cells(study, label, scores[_OURS], bounded=True)
-            cells += _snp_cells(study, label, scores[_OURS], bounded=True)
-            at_q.append([name, title, *cells])
-            by_level.append([name, title, *_level_cells(study, label, scores)])
-    print_table(["Design", "Hypothesis", *_LOCUS_COLUMNS, "True SNPs", "FDR of SNPs"], at_q)
-    print_table(["Design", "Hypothesis", *_LEVEL_COLUMNS], by_level)
+    rows = []
+    for name, design, asked in [
+        ("Three studies", THREE_STUDIES, of_three),
+        ("Often opposed", OFTEN_OPPOSED, {"Same direction": {"direction": "same"}}),
+    ]:
+        counts = run.until_precise(name, design, partial(_by_hypothesis, asked), list(asked))
+        rows += [[title, *_cells(title, counts[title], run.within)] for title in asked]
+    print_table(["Hypothesis", *_COLUMNS], rows)
 
 
-def gaps(study: Replicates) -> None:
-    """`find_loci` on many studies, each of which lacks a fifth of the regions and of the rest."""
+def gaps(run: Run) -> None:
+    """Many studies that each lack parts of the genome, and how far `pp_in` holds."""
     rows = []
     for n_studies, at_least, correlation in [(5, 2, 0), (5, 2, 0.3), (5, 4, 0), (20, 10, 0)]:
         name = f"At least {at_least} of {n_studies}, noise correlation {correlation}"
-        design = replace(THREE_STUDIES, strength=(4,) * n_studies, noise_correlation=correlation)
-        records = []
-        for ds, seed in zip(study.genomes(name, design), study.seeds(f"{name}, gaps"), strict=True):
-            loci = (
-                with_gaps(observed(ds), ds["region"].values, seed)
-                .cohim.find_loci(Q, at_least=at_least)
-                .cohim.loci()
-            )
-            pp_in = loci.filter(like="pp_in_").to_numpy()
-            is_associated = ds["associated"].values.T[loci.index]
-            is_high, is_low = pp_in > 0.9, pp_in < 0.1
-            scores = score_loci(ds, truth_of(ds, at_least=at_least), loci.index)
-            scores["wrong_high"] = (is_high & ~is_associated).sum() / max(is_high.sum(), 1)
-            scores["wrong_low"] = (is_low & is_associated).sum() / max(is_low.sum(), 1)
-            records.append(scores)
-        table = pd.DataFrame(records)
-        high = study.rate(f"{name}, high pp_in", table["wrong_high"], Q)
-        low = study.rate(f"{name}, low pp_in", table["wrong_low"])
-        rows.append([name, *_locus_cells(study, name, table, bounded=True), high, low])
-    print_table(["Hypothesis", *_LOCUS_COLUMNS, "Wrong among `pp_in` > 0.9", "Among < 0.1"], rows)
+        design = many_studies(n_studies, correlation)
+        counts = run.until_precise(name, design, partial(_with_pp_in, at_least))[_OURS]
+        high, low = (Share.of(counts[f"wrong {x}"], counts[x]) for x in ("high", "low"))
+        mark = run.within(f"{name}, high pp_in", high.value, high=Q)
+        rows.append([name, *_cells(name, counts, run.within), f"{high}{mark}", str(low)])
+    wrong = [f"Wrong among `pp_in` > {_HIGH_PP_IN}", f"Among < {_LOW_PP_IN}"]
+    print_table(["Hypothesis", *_COLUMNS, *wrong], rows)
 
 
-def nothing(study: Replicates) -> None:
-    """The share of runs that report anything, where no SNP replicates."""
-    linked = partial(simulate.linked, n_snps=20_000)
-    polygenic = replace(TWO_TRAITS, shared=0)
-    draws: dict[str, Draw] = {
-        "Uniform p-values": lambda seed: simulate.paper(mean=0, seed=seed),
-        "Signal in one study": lambda seed: simulate.markov(stationary=[0.9, 0, 0.1, 0], seed=seed),
-        "Signals that never coincide": lambda seed: simulate.markov(
-            stationary=[0.8, 0.1, 0.1, 0], seed=seed
-        ),
-        "Signal in one study, with LD": lambda seed: linked(strength=(6, 0), seed=seed),
-        "Signals that never coincide, with LD": lambda seed: linked(shared=0, seed=seed),
-        "Two polygenic traits, signs": partial(
-            polygenic.draw, study.panel("common"), study.regions
-        ),
-    }
-    if study.genotypes is not None:
-        genotypes = [standardise(plink_genotypes(study.genotypes))]
-        for name, rho in [("", 0), (", correlated 0.4", 0.4), (", correlated 0.4, signs", 0.4)]:
-            traits = Traits(np.zeros(2), 0, 0, rho, 0)
-            draws[f"Noise on real genotypes{name}"] = partial(from_regions, genotypes, traits)
+def same_variant(run: Run) -> None:
+    """One causal variant for all studies, by its q-value and by coloc's `pp_shared`."""
     rows = []
-    for name, draw in draws.items():
-        scores = _default_fits(study, name, draw, signs=lambda _, name=name: "signs" in name)
-        shares = [(scores[key] > 0).mean() for key in ("rows", "snps")]
-        cells = [f"{x:.0%}{study.within(name, x, high=_MOST_RUNS_WITH_A_FIND)}" for x in shares]
-        rows.append([name, *cells, f"{(scores['unguarded_snps'] > 0).mean():.0%}"])
-    header = ["Design", "Runs with a locus", "Runs with a SNP", "Runs with a SNP, no guard"]
-    print_table(header, rows)
+    for name, design in run.among(SAME_VARIANT_DESIGNS):
+        counts = run.until_precise(name, design, _with_pp_shared)[_OURS]
+        wrong = Share.of(counts["wrong high"], counts["high"])
+        cells = _cells(f"{name}, same variant", counts, run.within)
+        rows.append([name, *cells, f"{counts['high'].mean():.1f}", str(wrong)])
+    print_table(["Design", *_COLUMNS, *_PP_SHARED_COLUMNS], rows)
+
+    # Here every row is false, so a share says nothing.
+    n_genomes, rows = min(run.sampling.replicates, _GENOMES_WITH_NOTHING_SHARED), []
+    for name, design in run.among(NO_SHARED_VARIANT_DESIGNS):
+        label = f"{name}, no shared variant"
+        genomes = replace(run.sampling, replicates=n_genomes).genomes(label, design)
+        counts = pd.DataFrame([_with_pp_shared(*genome)[_OURS] for genome in genomes])
+        false = run.rate(label, counts[f"false {Q}"], _MOST_ROWS_WITH_NOTHING_SHARED)
+        loci, high = (f"{counts[key].mean():.1f}" for key in ("loci", "high"))
+        rows.append([name, str(n_genomes), loci, false, high])
+    header = ["No shared variant", "Genomes", "Rows", "With `same_variant`"]
+    print_table([*header, f"With `pp_shared` > {_HIGH_PP_SHARED}"], rows)
 
 
-def paper(study: Replicates) -> None:
-    """What the default costs where the paper's model holds. Half of the fits see signs."""
-    cases = [(f"two_studies_{setting}", mean) for setting in (1, 2) for mean in (1.5, 2, 3)]
-    cases += [(name, None) for name in chains.DESIGNS if not name.startswith("two")]
-    draws: dict[str, Draw] = {
-        f"`{design}`" + (f", mean {mean}" if mean else ""): partial(_paper_design, design, mean)
-        for design, mean in cases
+def _by_method(studies: xr.Dataset, truth: xr.Dataset) -> dict[str, dict[str, int]]:
+    ours = {_OURS: count(truth, rows_of(studies.cohim.find_loci(Q)))}
+    return ours | {name: count(truth, peer(studies)) for name, peer in PEERS.items()}
+
+
+def _by_hypothesis(
+    asked: Mapping[str, dict[str, Any]], studies: xr.Dataset, truth: xr.Dataset
+) -> dict[str, dict[str, int]]:
+    result = studies.cohim.find_loci(Q)
+    return {
+        title: count(truth, rows_of(result.cohim.select(**hypothesis)), **hypothesis)
+        for title, hypothesis in asked.items()
     }
-    draws["Rare runs"] = partial(unlinked_runs, 260 * study.regions)
-    rows = []
-    for name, draw in draws.items():
-        scores = _default_fits(study, name, draw, signs=lambda replicate: replicate % 2 == 1)
-        kept = scores["true_snps"].sum() / max(scores["unguarded_true_snps"].sum(), 1)
-        rows.append(
-            [
-                name,
-                f"{scores['rows'].mean():.1f}",
-                study.rate(name, scores["false_share"]),
-                *(f"{scores[key].mean():.0%}" for key in ("guarded", "warned")),
-                f"{kept:.1%}{study.within(name, kept, low=_LEAST_POWER_KEPT)}",
-            ]
-        )
-    shares = ["Runs guarded", "Runs with a warning", "True SNPs kept"]
-    print_table(["Design", "Loci", "False share of loci", *shares], rows)
 
 
-def limits(study: Replicates) -> None:
-    """Faults that the guard mends only in part. These rows have no bound."""
-    noises: dict[str, dict[str, Any]] = {
-        "Noise correlated 0.4, signs": {"correlation": 0.4},
-        "Noise correlated 0.4": {"correlation": 0.4},
-        "Noise correlated 0.4, one-sided p": {"correlation": 0.4, "two_sided": False},
-        "Inflation of 1.5": {"inflation": 1.5},
-    }
-    rows = []
-    for name, noise in noises.items():
-        draw = partial(with_noise, **noise)
-        scores = _default_fits(study, name, draw, signs=lambda _, name=name: "signs" in name)
-        rates = (study.rate(name, scores[key]) for key in ("false_share", "fdr", "unguarded_fdr"))
-        rows.append([name, f"{scores['warned'].mean():.0%}", *rates])
-    rates_header = ["False share of loci", "FDR of SNPs", "FDR of SNPs, no guard"]
-    print_table(["Fault", "Runs with a warning", *rates_header], rows)
+def _with_pp_in(at_least: int, studies: xr.Dataset, truth: xr.Dataset) -> dict[str, dict[str, int]]:
+    result = studies.cohim.find_loci(Q, at_least=at_least)
+    is_reported = result["qvalue"].values <= Q
+    pp_in = result["pp_in"].values[is_reported]
+    is_associated = truth["associated"].values.T[result["lead_index"].values[is_reported]]
+    is_high, is_low = pp_in > _HIGH_PP_IN, pp_in < _LOW_PP_IN
+    counts = count(truth, rows_of(result), at_least=at_least)
+    counts |= {"high": is_high.sum(), "wrong high": (is_high & ~is_associated).sum()}
+    counts |= {"low": is_low.sum(), "wrong low": (is_low & is_associated).sum()}
+    return {_OURS: counts}
 
 
-def _paper_design(design: str, mean: float | None, seed: int) -> xr.Dataset:
-    return simulate.paper(design, mean=mean, seed=seed)
+def _with_pp_shared(studies: xr.Dataset, truth: xr.Dataset) -> dict[str, dict[str, int]]:
+    """`pp_shared` is judged in the default table of loci, where a user would rely on it."""
+    result = studies.cohim.find_loci(Q)
+    loci = result.cohim.loci()
+    high = loci.index[loci["pp_shared"] > _HIGH_PP_SHARED]
+    n_wrong = (~is_true(truth, high, same_variant=True)).sum()
+    counts = count(truth, rows_of(result.cohim.select(same_variant=True)), same_variant=True)
+    return {_OURS: counts | {"loci": len(loci), "high": high.size, "wrong high": n_wrong}}
 
 
-def _methods(ds: xr.Dataset) -> Iterator[dict[str, Any]]:
-    data, truth = observed(ds), truth_of(ds)
-    result = data.cohim.fit(q=Q)
-    yield from _ours(ds, truth, result)
-    adafilter = data.cohim.compare(q=Q, methods=["adafilter"])["reject"].values[0]
-    for method, reject in zip(_PEERS, (adafilter, result["reject_hmm"].values), strict=True):
-        yield {"method": method} | score_by_gap(ds, truth, reject)
-
-
-def _ours(ds: xr.Dataset, truth: np.ndarray, result: xr.Dataset) -> Iterator[dict[str, Any]]:
-    """Yield the result's scores, and those of the q-values in a longer table at each level."""
-    yield {"method": _OURS} | score_result(ds, truth, result)
-    qvalue = result.cohim.select(q=max(_LEVELS)).cohim.loci()["qvalue"]
-    for level in _LEVELS:
-        yield {"method": f"q = {level}"} | score_loci(ds, truth, qvalue.index[qvalue <= level])
-
-
-def _default_fits(
-    study: Replicates, name: str, draw: Draw, signs: Callable[[int], bool]
-) -> pd.DataFrame:
-    """Return each replicate's scores. `signs` tells by its number whether the fit sees them."""
-    records = []
-    for replicate, seed in enumerate(study.seeds(name)):
-        ds = draw(seed)
-        data, truth = observed(ds if signs(replicate) else ds.drop_vars("z")), truth_of(ds)
-        result = data.cohim.fit(q=Q)
-        unguarded = score_snps(truth, result["reject_hmm"].values)
-        records.append(
-            score_result(ds, truth, result)
-            | {f"unguarded_{key}": value for key, value in unguarded.items()}
-            | {"guarded": json.loads(result.attrs["guard"])["applied"]}
-            | {"warned": bool(json.loads(result.attrs["warnings"]))}
-        )
-    return pd.DataFrame(records)
-
-
-_LOCUS_COLUMNS = ["True loci", "False share of loci", "Rows per true locus"]
-_LEVEL_COLUMNS = [f"False share at q = {level}" for level in _LEVELS]
-
-
-def _locus_cells(study: Replicates, name: str, scores: pd.DataFrame, *, bounded: bool) -> list[str]:
-    most_false, most_rows = (_MOST_FALSE_LOCI, _MOST_ROWS) if bounded else (np.inf, np.inf)
-    rows = rows_per_locus(scores)
-    return [
-        f"{scores['true'].mean():.1f} ± {scores['true'].sem():.1f}",
-        study.rate(f"{name}, false loci", scores["false_share"], most_false),
-        f"{rows:.2f}{study.within(f'{name}, rows per locus', rows, high=most_rows)}",
-    ]
-
-
-def _snp_cells(study: Replicates, name: str, scores: pd.DataFrame, *, bounded: bool) -> list[str]:
-    fdr = study.rate(f"{name}, FDR of SNPs", scores["fdr"], Q if bounded else np.inf)
-    return [f"{scores['true_snps'].mean():,.0f}", fdr]
-
-
-def _level_cells(study: Replicates, name: str, scores: dict[Any, pd.DataFrame]) -> list[str]:
-    return [
-        study.rate(f"{name}, q = {q}", scores[f"q = {q}"]["false_share"], _MOST_OVER_LEVEL * q)
-        for q in _LEVELS
-    ]
-
-
-_TABLES = {table.__name__: table for table in (designs, hypotheses, gaps, nothing, paper, limits)}
+_TABLES = {x.__name__.replace("_", "-"): x for x in (designs, hypotheses, gaps, same_variant)}
+_DESIGN_NAMES = list(DESIGNS | SAME_VARIANT_DESIGNS | NO_SHARED_VARIANT_DESIGNS)
 
 
 @click.command(help=__doc__)
-@size_options(replicates=40)
+@sampling_options(replicates=80)
 @click.option("--only", type=click.Choice(list(_TABLES)), multiple=True, help="Tables to print.")
 @click.option(
-    "--genotypes",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="A PLINK .bed file of one chromosome. Without it, the rows with real LD are left out.",
+    "--design",
+    type=click.Choice(_DESIGN_NAMES),
+    multiple=True,
+    help="Rows to print in the tables `designs` and `same-variant`.",
 )
-def main(only: Sequence[str], **settings: Any) -> None:
+def main(only: Sequence[str], design: Sequence[str], **sampling: Any) -> None:
     run_quietly_on_one_core()
-    study = Replicates(**settings)
+    run = Run(Sampling(**sampling), design)
     for name in only or _TABLES:
-        _TABLES[name](study)
-    if study.misses:
-        sys.exit("\n".join(["Missed:", *study.misses]))
+        _TABLES[name](run)
+    run.exit_if_missed()
 
 
 if __name__ == "__main__":

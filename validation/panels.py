@@ -13,9 +13,7 @@ from numpy.typing import NDArray
 from cohim_xr.simulate.linkage import standardise
 
 _RECOMBINATION_RATE, _MUTATION_RATE = 1e-8, 1.25e-8
-_POPULATION = 10_000
-# A population that grew from that size to 50 times as many in 200 generations.
-_GROWTH, _GROWTH_GENERATIONS = 50, 200
+_POPULATION, _N_HAPLOTYPES, _LEAST_FREQUENCY = 10_000, 500, 0.05
 _REAL_REGION_SNPS = 256
 _ALLELE_COUNT_OF_PLINK_CODE = np.array([2, np.nan, 1, 0])
 
@@ -33,16 +31,24 @@ class Region:
 def common_variants(seed: int, n_regions: int) -> list[Region]:
     """Return coalescent regions of 500 haplotypes, with minor allele frequencies from 5%."""
     demography = msprime.Demography.isolated_model([_POPULATION])
-    return _coalescent(seed, n_regions, demography, n_haplotypes=500, least_frequency=0.05)
-
-
-@cache
-def rare_variants(seed: int, n_regions: int) -> list[Region]:
-    """Return regions of 2,000 haplotypes of a growing population, with frequencies from 0.1%."""
-    rate = np.log(_GROWTH) / _GROWTH_GENERATIONS
-    demography = msprime.Demography.isolated_model([_POPULATION * _GROWTH], growth_rate=[rate])
-    demography.add_population_parameters_change(_GROWTH_GENERATIONS, growth_rate=0)
-    return _coalescent(seed, n_regions, demography, n_haplotypes=2000, least_frequency=0.001)
+    rng = np.random.default_rng(seed)
+    regions = []
+    for length in rng.integers(50_000, 300_000, n_regions):
+        ancestry_seed, mutation_seed = rng.integers(1, 2**31, 2)
+        trees = msprime.sim_ancestry(
+            _N_HAPLOTYPES // 2,
+            sequence_length=length,
+            recombination_rate=_RECOMBINATION_RATE,
+            demography=demography,
+            random_seed=ancestry_seed,
+        )
+        trees = msprime.sim_mutations(trees, rate=_MUTATION_RATE, random_seed=mutation_seed)
+        haplotypes = trees.genotype_matrix() > 0
+        frequency = haplotypes.mean(axis=1)
+        kept = np.minimum(frequency, 1 - frequency) >= _LEAST_FREQUENCY
+        pos = trees.sites_position[kept].astype(np.int64)
+        regions.append(Region(standardise(haplotypes[kept]), pos, frequency[kept]))
+    return regions
 
 
 @cache
@@ -63,31 +69,3 @@ def plink_genotypes(bed: Path) -> NDArray[np.float64]:
     packed = np.fromfile(bed, np.uint8, offset=3).reshape(-1, -(-n_samples // 4))
     codes = packed[:, :, None] >> np.arange(0, 8, 2, dtype=np.uint8) & 3
     return _ALLELE_COUNT_OF_PLINK_CODE[codes.reshape(len(packed), -1)[:, :n_samples]]
-
-
-def _coalescent(
-    seed: int,
-    n_regions: int,
-    demography: msprime.Demography,
-    *,
-    n_haplotypes: int,
-    least_frequency: float,
-) -> list[Region]:
-    rng = np.random.default_rng(seed)
-    regions = []
-    for length in rng.integers(50_000, 300_000, n_regions):
-        ancestry_seed, mutation_seed = rng.integers(1, 2**31, 2)
-        trees = msprime.sim_ancestry(
-            n_haplotypes // 2,
-            sequence_length=length,
-            recombination_rate=_RECOMBINATION_RATE,
-            demography=demography,
-            random_seed=ancestry_seed,
-        )
-        trees = msprime.sim_mutations(trees, rate=_MUTATION_RATE, random_seed=mutation_seed)
-        haplotypes = trees.genotype_matrix() > 0
-        frequency = haplotypes.mean(axis=1)
-        kept = np.minimum(frequency, 1 - frequency) >= least_frequency
-        pos = trees.sites_position[kept].astype(np.int64)
-        regions.append(Region(standardise(haplotypes[kept]), pos, frequency[kept]))
-    return regions

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import xarray as xr
-from loci_designs import SPARSE
 from panels import common_variants
+from region_designs import SPARSE
 
 from cohim_xr import simulate
 

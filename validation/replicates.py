@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -13,40 +14,20 @@ import numpy as np
 import pandas as pd
 import panels
 import xarray as xr
-from loci_designs import Design
+from region_designs import Design
 
 from cohim_xr import CohimWarning
 
 Q = 0.05
-_MOST_COMMON_REGIONS, _MOST_RARE_REGIONS = 300, 30
+SEED = 20_261_221
+_MOST_COMMON_REGIONS = 300
 
 
 @dataclass
-class Replicates:
-    """Draws data sets, each with a seed of its own, and remembers the bounds that were missed."""
+class Bounds:
+    """Marks the figures that miss their bounds, and remembers them."""
 
-    replicates: int
-    regions: int
-    seed: int
-    genotypes: Path | None = None
-    misses: list[str] = field(default_factory=list)
-
-    def seeds(self, name: str) -> list[int]:
-        """A row's seeds depend on its name, and not on which other rows are run."""
-        stream = np.random.SeedSequence([self.seed, *name.encode()])
-        return stream.generate_state(self.replicates).tolist()
-
-    def genomes(self, name: str, design: Design) -> Iterator[xr.Dataset]:
-        panel = self.panel(design.panel)
-        return (design.draw(panel, self.regions, seed) for seed in self.seeds(name))
-
-    def panel(self, kind: str) -> list[panels.Region]:
-        if kind == "real":
-            assert self.genotypes is not None
-            return panels.real_variants(self.genotypes)
-        if kind == "rare":
-            return panels.rare_variants(self.seed, min(self.regions // 10, _MOST_RARE_REGIONS))
-        return panels.common_variants(self.seed, min(self.regions, _MOST_COMMON_REGIONS))
+    misses: list[str] = field(default_factory=list, kw_only=True)
 
     def within(self, name: str, value: float, low: float = 0, high: float = np.inf) -> str:
         """Return the mark of a figure that misses its bounds, or nothing."""
@@ -60,11 +41,43 @@ class Replicates:
         mark = self.within(name, values.mean(), high=high)
         return f"{values.mean():.3f} ± {values.sem():.3f}{mark}"
 
+    def exit_if_missed(self) -> None:
+        if self.misses:
+            sys.exit("\n".join(["Missed:", *self.misses]))
+
+
+@dataclass
+class Replicates(Bounds):
+    """Draws genomes of independent regions, each with a seed of its own."""
+
+    replicates: int
+    regions: int
+    seed: int
+    genotypes: Path | None = None
+
+    def seeds(self, name: str) -> list[int]:
+        return seeds_of(name, self.seed, self.replicates)
+
+    def genomes(self, name: str, design: Design) -> Iterator[xr.Dataset]:
+        panel = self.panel(design.panel)
+        return (design.draw(panel, self.regions, seed) for seed in self.seeds(name))
+
+    def panel(self, kind: str) -> list[panels.Region]:
+        if kind == "real":
+            assert self.genotypes is not None
+            return panels.real_variants(self.genotypes)
+        return panels.common_variants(self.seed, min(self.regions, _MOST_COMMON_REGIONS))
+
+
+def seeds_of(name: str, seed: int, count: int) -> list[int]:
+    """A row's seeds depend on its name, and not on which other rows are run."""
+    return np.random.SeedSequence([seed, *name.encode()]).generate_state(count).tolist()
+
 
 def size_options(replicates: int) -> Callable[[Callable], Callable]:
     def decorate(command: Callable) -> Callable:
         for name, least, default, text in [
-            ("--seed", 0, 20_261_221, None),
+            ("--seed", 0, SEED, None),
             ("--regions", 40, 1000, "In a genome with LD. Each has about 260 common SNPs."),
             ("--replicates", 2, replicates, "For each row."),
         ]:
@@ -79,10 +92,6 @@ def size_options(replicates: int) -> Callable[[Callable], Callable]:
 def run_quietly_on_one_core() -> None:
     warnings.simplefilter("ignore", CohimWarning)
     dask.config.set(scheduler="synchronous")
-
-
-def rows_per_locus(scores: pd.DataFrame) -> float:
-    return scores["true_rows"].sum() / max(scores["true"].sum(), 1)
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

@@ -1,4 +1,4 @@
-"""Loci and SNPs, scored against a simulated truth.
+"""SNPs and loci, scored where the truth is by independent region, or by run without LD.
 
 A locus is true if its lead SNP's region answers the hypothesis. A region counts once, however many
 rows it gets, so that splitting a true locus neither adds to the finds nor dilutes the false share.
@@ -52,7 +52,6 @@ def score_loci(ds: xr.Dataset, truth: Mask, leads: Any) -> dict[str, float]:
     return {
         "rows": leads.size,
         "true": n_true,
-        "true_rows": is_true.sum(),
         "false_share": n_false / max(n_true + n_false, 1),
         "locus_power": n_true / max(np.unique(regions[truth]).size, 1),
     }
