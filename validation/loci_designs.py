@@ -113,7 +113,7 @@ NO_SHARED_VARIANT_DESIGNS = {
     ),
 }
 
-THREE_STUDIES = Design({"n_studies": 3, "n_shared": 200, "n_specific": 900})
+THREE_STUDIES = Design({"n_studies": 3, "n_shared": 200, "n_specific": 1800})
 OFTEN_OPPOSED = Design({"n_shared": 300, "n_specific": 600, "effect_correlation": 0.3})
 
 
