@@ -34,7 +34,7 @@ class Bounds:
         if low <= value <= high:
             return ""
         self.misses.append(f"{name}: {value:.3f} is outside [{low:g}, {high:g}]")
-        return " (miss)"
+        return "†"
 
     def rate(self, name: str, values: pd.Series, high: float = np.inf) -> str:
         """Return a mean with its standard error, marked if it is above `high`."""
