@@ -120,6 +120,7 @@ class Job:
     genome_starts: NDArray[np.int64]
     has_positions: bool
     summed: bool
+    recoding: Codes | None
 
 
 def code_block(
@@ -183,6 +184,8 @@ def work_through(
                 _in_memory(coded.pos) if job.has_positions else None,
                 coded.large,
             )
+            if job.recoding is not None:
+                block = block.recoded(job.recoding)
             yield job.function(block, *job.args)
 
     return tree_sum(results()) if job.summed else list(results())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -72,6 +72,19 @@ class Block:
     @property
     def snps(self) -> CodedSnps:
         return CodedSnps(self.codes if self.own_codes is None else self.own_codes, self.starts)
+
+    def recoded(self, recoding: Codes) -> Block:
+        """Return the block with other codes, which are given by study and present code."""
+        codes, left, right = (
+            np.array([table.take(row) for table, row in zip(recoding, part, strict=True)])
+            for part in (self.codes, self.left, self.right)
+        )
+        large = self.large
+        if large is not None:
+            studies, snps, finer = large
+            is_kept = codes[studies, snps] == self.codes[studies, snps]
+            large = studies[is_kept], snps[is_kept], finer[is_kept]
+        return replace(self, codes=codes, left=left, right=right, large=large)
 
     def starts_between(self, first: int, stop: int) -> NDArray[np.int64]:
         """Return the chromosome starts in a range of the block's indices, counted from `first`."""

@@ -11,7 +11,7 @@ from uuid import uuid4
 import numpy as np
 from numpy.typing import NDArray
 
-from cohim_xr.arrays import Floats
+from cohim_xr.arrays import Codes, Floats
 from cohim_xr.blocks import batch as tasks
 from cohim_xr.blocks.batch import Coding, Job, tree_sum
 from cohim_xr.blocks.source import Source
@@ -44,6 +44,7 @@ class Genome:
     _ends: list[Held]
     edges: Floats | None = None
     on_pass: Tick = lambda: None
+    _recoding: Codes | None = None
 
     @property
     def has_positions(self) -> bool:
@@ -53,6 +54,16 @@ class Genome:
     def with_edges(self, edges: Floats) -> Genome:
         """Return the genome whose blocks carry these messages, given by block and chain."""
         return replace(self, edges=edges)
+
+    def recoded(self, recoding: Codes | None) -> Genome:
+        """Return the genome whose passes see other codes, given by study and present code."""
+        if recoding is None:
+            return self
+        histograms = np.zeros_like(self.survey.histograms)
+        np.add.at(
+            histograms, (np.arange(self.n_studies)[:, None], recoding), self.survey.histograms
+        )
+        return replace(self, survey=replace(self.survey, histograms=histograms), _recoding=recoding)
 
     def map(self, function: Callable[..., Any], *args: Any) -> list[Any]:
         """Return `function(block, *args)` for each block, in order."""
@@ -72,7 +83,8 @@ class Genome:
         """Return a task for each batch, which also gets the ends of the batches on either side."""
         self.on_pass()
         label = getattr(function, "__name__", "pass").strip("_<>")
-        job = Shared(Job(function, args, self.n_snps, self.starts, self.has_positions, summed))
+        facts = self.n_snps, self.starts, self.has_positions
+        job = Shared(Job(function, args, *facts, summed, self._recoding))
         earlier, later = [None, *self._ends[:-1]], [*self._ends[1:], None]
         edges = None if self.edges is None else _in_groups(self.edges, self._batch_size)
         return map_chunks(label, tasks.work_through, job, self._batches, earlier, later, edges)
