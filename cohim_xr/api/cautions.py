@@ -7,6 +7,7 @@ from itertools import compress
 
 import numpy as np
 
+from cohim_xr.api.input_cautions import input_cautions
 from cohim_xr.arrays import Integers, Mask
 from cohim_xr.blocks.decision import Decision
 from cohim_xr.blocks.genome import Genome
@@ -38,6 +39,7 @@ def data_cautions(
     diagnosis, allowed, measured = fit.diagnosis, fit.null, fit.measured.correlation
     outcome = "" if guarded else _UNGUARDED
     names = list(map(printable, names))
+    yield from input_cautions(fit, names)
     # LD is in every real study, and worth a warning only if nothing is done about it.
     if diagnosis.linked and not guarded:
         yield WarningKind.linkage.warning(
@@ -58,7 +60,8 @@ def data_cautions(
         )
     studies = list(zip(names, diagnosis.studies, allowed.inflation, strict=True))
     studies = list(compress(studies, fit.test.is_used))
-    if silent := [name for name, study, _ in studies if not study.has_signal]:
+    # Where rounding hides a study's signal, its own warning names the cause.
+    if silent := [name for name, study, _ in studies if not (study.has_signal or study.decimals)]:
         yield WarningKind.no_signal.warning(
             f"There is no detectable signal in {_listed(silent)}: small p-values are hardly more "
             f"common there than chance makes them, so it can confirm little.{outcome}"
@@ -85,6 +88,8 @@ def given_noise_caution(
     given: NullCovariance, fit: LocusFit, names: Sequence[str]
 ) -> Iterator[FitWarning]:
     """Yield a warning if a given correlation is far from the data's, on either side."""
+    if fit.extent.lacks_null:
+        return
     measured = np.where(
         np.outer(fit.test.is_used, fit.test.is_used), fit.measured.correlation, np.nan
     )

@@ -59,6 +59,8 @@ def _locus_rule(
         "method": "segments",
         "reach": float(fit.ld_distance),
         "unit": "bp" if has_positions else "SNPs",
+        "reach_basis": fit.distance_basis,
+        "null_assumed": fit.extent.lacks_null,
         "n_segments": fit.n_segments,
         "studies": [
             {"name": name, "inflation": float(used), "given": bool(np.isfinite(own))}

@@ -14,10 +14,12 @@ from cohim_xr.arrays import Floats, Integers, Mask, Signs
 from cohim_xr.blocks.block import Block
 from cohim_xr.blocks.genome import Genome
 from cohim_xr.stats.diagnostics import linkage as ld_tests
+from cohim_xr.stats.diagnostics import uneven_inflation
 from cohim_xr.stats.diagnostics.diagnosis import Diagnosis, diagnose
 from cohim_xr.stats.hmm.grid import GRID
 from cohim_xr.stats.loci import ld_distance
 from cohim_xr.stats.loci.candidates import LocusTest
+from cohim_xr.stats.loci.extent import Extent, default_distance, extent_of, is_small
 from cohim_xr.stats.loci.mixture import Mixture, fit_mixture, sampling_weights
 from cohim_xr.stats.loci.null_covariance import (
     Background,
@@ -40,6 +42,7 @@ from cohim_xr.stats.loci.segments import (
 )
 from cohim_xr.stats.loci.snps import Snps
 from cohim_xr.stats.loci.spans import Territories, block_spans, joined_spans
+from cohim_xr.stats.loci.tied_pvalues import TIED_OWN_P, find_ties, hides_peaks
 
 Summariser = Callable[[list[CutSnps]], Segments]
 
@@ -54,27 +57,35 @@ class LocusFit:
     diagnosis: Diagnosis
     ld_distance: float
     n_segments: int
+    distance_basis: str
+    extent: Extent
 
 
 def fit_locus_test(genome: Genome, given: NullCovariance) -> LocusFit:
     """Fit the test to a genome in which some study has a p-value."""
+    ties, recoding = find_ties(genome.survey.histograms[:, :-1])
+    genome = genome.recoded(recoding)
     histograms = genome.survey.histograms[:, :-1]
     is_used = genome.survey.n_measured > 0
-    neighbours, flanks, gaps = genome.sum(_linkage_sums, is_used)
+    neighbours, flanks, small_pairs, gaps = genome.sum(_linkage_sums, is_used)
     linkage, by_study = ld_tests.linkage_of(neighbours, flanks)
     spacing = gaps[0] / gaps[1] if gaps[0] else 1.0
-    distance = max(_ld_distance(genome, is_used, linkage), spacing)
+    distance, basis, small = _scale(genome, is_used, linkage, spacing, covered=gaps[2])
 
     peaks = joined_peaks(genome.map(_peaks, is_used, distance), distance)
     secondary, stands_for = secondary_peaks(peaks, distance), sampling_weights(peaks)
     is_sampled = stands_for > 0
     sampled = _map_segments(genome, is_used, peaks, partial(_sample, is_sampled, distance))
     # Without LD, the SNPs of one signal have independent noise, and are about so many.
-    run_snps = 1 if linkage.linked else 2 * distance / spacing - 1
+    run_snps = 1 if linkage.linked or basis == "default" else 2 * distance / spacing - 1
     background = _background(genome, is_used, sampled, linkage.linked, run_snps > 1)
     # A secondary peak would count its parent's signal again. Leaving out only those that look like
     # signals would bias the weights, so all that lies under an LD bound is left out.
     counts = stands_for * ~secondary.is_bounded
+    origins = np.zeros_like(genome.starts) if genome.has_positions else genome.starts
+    extent = extent_of(peaks, origins, distance, small=small)
+    if extent.lacks_null:
+        given = given.completed(NullCovariance.plain(genome.n_studies))
     # On such small products BLAS's threads only wait for each other, and change the rounding.
     with threadpool_limits(1, "blas"):
         mixture, measured = fit_mixture(
@@ -92,14 +103,24 @@ def fit_locus_test(genome: Genome, given: NullCovariance) -> LocusFit:
     parent = secondary.parent[kept.number]
     spans = _spans(genome, is_used, peaks, secondary.parent, kept, mixture.null.inflation)
     own_p = OWN_P / run_snps  # Each gives a study without the signal another chance to pass.
-    measured = measured.for_all(is_used)
+    if any(hides_peaks(own.decimals) for own in ties):
+        own_p = min(own_p, TIED_OWN_P)
+    measured = (measured.unmeasured() if extent.lacks_null else measured).for_all(is_used)
+    by_chromosome = np.zeros(genome.n_studies, bool)
+    by_chromosome[is_used] = uneven_inflation.differs_by_chromosome(
+        sampled, background, counts[is_sampled], genome.starts
+    )
+    lone = list(map(uneven_inflation.has_lone_hits, small_pairs, by_study))
+    diagnosis = diagnose(histograms, linkage, by_study, measured, round(distance / spacing))
     return LocusFit(
         test=LocusTest(is_used, mixture, own_p, kept, parent, *spans),
         null=allowed_for(given, measured),
         measured=measured,
-        diagnosis=diagnose(histograms, linkage, by_study, measured, round(distance / spacing)),
+        diagnosis=diagnosis.with_faults(ties, by_chromosome, lone),
         ld_distance=distance,
         n_segments=peaks.size,
+        distance_basis=basis,
+        extent=extent,
     )
 
 
@@ -122,27 +143,51 @@ def _snps(block: Block, is_used: Mask) -> Snps:
     return every if is_measured.all() else every.take(np.flatnonzero(is_measured))
 
 
-def _linkage_sums(block: Block, is_used: Mask) -> tuple[Floats, Floats, Floats]:
-    """Return the sums for the tests of LD, and the sum and count of the gaps between SNPs."""
+def _linkage_sums(block: Block, is_used: Mask) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the sums for the tests of LD, and the gaps' sum, count, and sum within LD's reach."""
     windows, snps = (
         ld_tests.sample(block.codes, block.offset, block.n_genome),
         _snps(block, is_used),
     )
     gaps = np.diff(snps.pos)[snps.chrom[1:] == snps.chrom[:-1]]
-    spacing = np.array([gaps.sum(), gaps.size])
-    return ld_tests.neighbour_sums(windows), ld_tests.flank_sums(windows), spacing
+    covered = np.minimum(gaps, default_distance(block.pos is not None)).sum()
+    return (
+        ld_tests.neighbour_sums(windows),
+        ld_tests.flank_sums(windows),
+        uneven_inflation.small_pair_sums(windows),
+        np.array([gaps.sum(), gaps.size, covered]),
+    )
 
 
-def _ld_distance(genome: Genome, is_used: Mask, linkage: ld_tests.Linkage) -> float:
-    histograms, distance = genome.survey.histograms[is_used, :-1], 0.0
+def _scale(
+    genome: Genome, is_used: Mask, linkage: ld_tests.Linkage, spacing: float, covered: float
+) -> tuple[float, str, bool]:
+    """Return the LD decay distance, what it rests on, and whether there is too little genome."""
+    found = _ld_distances(genome, is_used, linkage) | {"spacing": spacing}
+    default = default_distance(genome.has_positions)
+    n_snps = int(genome.survey.n_measured.max())
+    small = is_small(n_snps, covered, max(found.values()), default, linked=linkage.linked)
+    if small:
+        found["default"] = default
+    basis = max(found, key=found.__getitem__)
+    return found[basis], basis, small
+
+
+def _ld_distances(genome: Genome, is_used: Mask, linkage: ld_tests.Linkage) -> dict[str, float]:
+    def sums_of(scores: Callable[[Integers], Floats]) -> Floats:
+        return genome.sum(_lag_sums, is_used, scores, genome.survey.histograms[is_used, :-1])
+
+    decay = 0.0
     if linkage.linked:
-        sums = genome.sum(_lag_sums, is_used, ld_distance.null_scores, histograms)
-        distance = ld_distance.decay_distance(sums)
+        decay = ld_distance.decay_distance(sums := sums_of(ld_distance.null_scores))
+        if ld_distance.has_long_tail(sums):
+            again = ld_distance.decay_distance(sums_of(ld_distance.moderate_scores))
+            decay = min(decay, again or decay)
+    if decay and linkage.tightly_linked:
+        return {"decay": decay}
     # Faint LD is lost in the noise of its measure long before it has decayed.
-    if not (distance and linkage.tightly_linked):
-        sums = genome.sum(_lag_sums, is_used, ld_distance.signal_scores, histograms)
-        distance = max(distance, ld_distance.signal_distance(sums))
-    return distance
+    width = ld_distance.signal_distance(sums_of(ld_distance.signal_scores))
+    return {"decay": decay, "signals": width}
 
 
 def _lag_sums(

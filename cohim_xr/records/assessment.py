@@ -12,6 +12,12 @@ class StudyDiagnostics(TypedDict):
     inflated: bool
     signal_pvalue: float
     has_signal: bool
+    # Older results lack these too.
+    decimals: NotRequired[int | None]
+    placeholder_p: NotRequired[float | None]
+    placeholder_share: NotRequired[float]
+    differs_by_chromosome: NotRequired[bool]
+    lone_hits: NotRequired[bool]
 
 
 class PairDiagnostics(TypedDict):
@@ -53,6 +59,9 @@ class LocusRule(TypedDict):
     method: str  # "segments". Older results may have "runs", with no `reach` and no `n_segments`.
     reach: float | None  # The LD decay distance.
     unit: str  # Of `reach`: "bp" or "SNPs".
+    # What `reach` is: "decay" of LD, the width of "signals", the "spacing" of SNPs, or a "default".
+    reach_basis: NotRequired[str]  # Older results lack this and the next.
+    null_assumed: NotRequired[bool]  # Whether what was not given is a default, and not measured.
     n_segments: int | None
     studies: list[UsedInflation]
     pairs: list[UsedCorrelation]

@@ -43,9 +43,15 @@ class WarningKind(Enum):
         settled_by_guard=True,
     )
     inflation = _Meaning("Genomic inflation", "test statistics are inflated")
+    rounded_pvalues = _Meaning("Rounded p-values", "p-values are rounded")
     given_noise = _Meaning(
         "A doubtful correlation", "inflation or a correlation of the noise was given"
     )
+    placeholder_pvalues = _Meaning("Placeholders for p-values")
+    uneven_inflation = _Meaning("Uneven inflation")
+    little_genome = _Meaning("Too little genome")
+    sparse_snps = _Meaning("Sparse SNPs")
+    short_scaffolds = _Meaning("Short scaffolds")
     gaps = _Meaning("Gaps in the studies")
     hidden_by_peaks = _Meaning("Other studies' peaks")
     weak_absent_study = _Meaning("Absence in a weak study")

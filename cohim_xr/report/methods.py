@@ -126,11 +126,10 @@ def _rule(summary: Summary) -> str:
 
 def _segments(summary: Summary, rule: LocusRule) -> str:
     every = len(summary["studies"])
-    source = (
-        "the decay distance of linkage disequilibrium (LD), estimated from the summary statistics"
-        if summary["diagnostics"]["linked"]
-        else "the usual width of a signal, since no linkage disequilibrium (LD) was detected"
-    )
+    basis, source = phrases.reach_basis(rule, summary["diagnostics"])
+    if basis != "decay":
+        seen = "was" if summary["diagnostics"]["linked"] else "was not"
+        source += f"; linkage disequilibrium (LD) {seen} detected"
     origin = ", which is not part of the published method" if summary["model"] else ""
     return (
         f"Loci were tested by the software's own rule{origin}. "

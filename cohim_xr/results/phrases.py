@@ -15,6 +15,13 @@ from cohim_xr.text import counted, listed
 CLEAR_PP_IN = 0.9
 # The signs of more studies are left to loci.tsv.
 MOST_SIGNS = 20
+_REACH_BASES = {
+    "decay": "the decay distance of linkage disequilibrium (LD), estimated from the summary "
+    "statistics",
+    "signals": "the usual width of a signal",
+    "spacing": "the mean distance between SNPs",
+    "default": "a default for too little genome",
+}
 _MOST_LISTED = 6
 
 
@@ -96,9 +103,22 @@ def ld_distance(rule: LocusRule) -> str:
 
 
 def linkage(rule: LocusRule, diagnostics: Diagnostics) -> str:
-    if not diagnostics["linked"]:
-        return "none detected; if signals are weak, more than q of the loci can be false"
-    return f"decays over about {ld_distance(rule)}; the loci allow for it"
+    """Return what was seen of LD, and the distance that the loci use, whatever it rests on."""
+    basis, words = reach_basis(rule, diagnostics)
+    if basis == "decay":
+        return f"decays over about {ld_distance(rule)}; the loci allow for it"
+    seen = "detected" if diagnostics["linked"] else "none detected"
+    if rule["reach"] is not None:
+        seen += f"; the loci use {ld_distance(rule)}, {words}"
+    if basis == "signals" and not diagnostics["linked"]:
+        seen += "; if signals are weak, more than q of the loci can be false"
+    return seen
+
+
+def reach_basis(rule: LocusRule, diagnostics: Diagnostics) -> tuple[str, str]:
+    """Return what the distance that the loci use rests on: its name, and in words."""
+    basis = rule.get("reach_basis", "decay" if diagnostics["linked"] else "signals")
+    return basis, _REACH_BASES[basis]
 
 
 def inflation(rule: LocusRule, most: int = _MOST_LISTED) -> str:
@@ -115,7 +135,8 @@ def noise_correlation(rule: LocusRule, most: int = _MOST_LISTED) -> str:
 
 
 def origin(rule: LocusRule, given: bool) -> str:
-    return "given" if given else "measured" if rule["method"] == "segments" else "assumed"
+    is_measured = rule["method"] == "segments" and not rule.get("null_assumed")
+    return "given" if given else "measured" if is_measured else "assumed"
 
 
 def aligned(columns: Mapping[str, Sequence[str]]) -> list[str]:

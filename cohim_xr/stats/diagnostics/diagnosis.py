@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import combinations
 
-from cohim_xr.arrays import Integers
+from cohim_xr.arrays import Integers, Mask
 from cohim_xr.stats.diagnostics import signal
 from cohim_xr.stats.diagnostics.linkage import Departure, Linkage
 from cohim_xr.stats.loci.null_covariance import NullEstimate
+from cohim_xr.stats.loci.tied_pvalues import Ties
 
 # A correlation must be both large enough to matter and too large for chance: (value, score).
 _SHARED = {"signs": (0.15, 4.0), "p-values": (0.25, 3.0)}
@@ -33,6 +34,13 @@ class StudyFindings:
     inflated: bool
     signal_pvalue: float
     has_signal: bool
+    # As in `Ties`.
+    decimals: int | None = None
+    placeholder_p: float | None = None
+    placeholder_share: float = 0.0
+    # The two ways in which inflation can be uneven.
+    differs_by_chromosome: bool = False
+    lone_hits: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,15 @@ class Diagnosis:
     tightly_linked: bool
     window_snps: int
 
+    def with_faults(self, ties: list[Ties], by_chromosome: Mask, lone: list[bool]) -> Diagnosis:
+        """Return the diagnosis with each study's tied p-values and uneven inflation."""
+        faults = zip(self.studies, ties, by_chromosome.tolist(), lone, strict=True)
+        studies = [
+            replace(study, **asdict(own), differs_by_chromosome=differs, lone_hits=is_lone)
+            for study, own, differs, is_lone in faults
+        ]
+        return replace(self, studies=studies)
+
     def guard_causes(self, unevenness: float, sharing_pvalue: float) -> list[str]:
         """Return what calls for the guard, less any cause that another one explains."""
         silent = any(study.signal_pvalue > _CLEAR_LEVEL for study in self.studies)
@@ -66,6 +83,7 @@ class Diagnosis:
             "no_signal": silent,
             "no_shared_signal": sharing_pvalue > _CLEAR_LEVEL and not silent,
             "inflation": any(study.inflated for study in self.studies),
+            "rounded_pvalues": any(study.decimals for study in self.studies),
         }
         return [cause for cause, holds in checks.items() if holds]
 

@@ -2,6 +2,9 @@
 
 SNPs in LD have alike p-values even where nothing is associated. Only large p-values are used, so
 that the measure does not grow with a study's signal. Without LD, the width of signals stands in.
+
+Regions that differ in their distribution of p also make p-values alike, far beyond LD. What lasts
+along a whole chromosome is subtracted. Conservative regions add little to moderate p-values.
 """
 
 from __future__ import annotations
@@ -22,16 +25,29 @@ DECAYED_SHARE = 0.1
 # what is left at a tenth of it would still carry a signal.
 _USUAL_START = 0.3
 _NULL_P, _SIGNAL_P = 0.2, 0.01
+_MODERATE_P = 0.05, 0.5
 _LAGS = 2 ** np.arange(14)
 # Pairs start at about this many p-values, which measures the distance to within a few percent.
 _MOST_FIRSTS = 2**21
 _LEAST_PAIRS = 200
+# In humans, mice and maize, LD has decayed within 7 times the distance at which it halves. That is
+# from its value at this share of the pairs.
+_LONG_TAIL, _NEAR_PAIRS = 10, 0.1
+# The curve's floor is read beyond this share of the pairs. It is one if it keeps so much of its
+# value at a quarter of that distance, and lies in this range: less is harmless, and more is LD.
+_FAR_PAIRS, _FLAT, _FLOORS = 0.85, 0.7, (0.01, 0.15)
 
 
 def null_scores(histograms: Integers) -> Floats:
     """Return large p-values, standardised in each study, by study and code. Others are NaN."""
     p = GRID.middle_p[:-1]
     return _standardised(np.where(p > _NULL_P, p, np.nan), histograms)
+
+
+def moderate_scores(histograms: Integers) -> Floats:
+    """As `null_scores`, for p-values that neither a signal nor a conservative test often gives."""
+    p, (low, high) = GRID.middle_p[:-1], _MODERATE_P
+    return _standardised(np.where((p > low) & (p < high), p, np.nan), histograms)
 
 
 def signal_scores(histograms: Integers) -> Floats:
@@ -56,6 +72,16 @@ def decay_distance(sums: Floats) -> float:
     # Between sparse SNPs the curve is already falling, so it is carried one step further back.
     start = min(curve[0] ** 2 / max(curve[1], 1e-9), _USUAL_START)
     return _crossing(distances, curve, max(DECAYED_SHARE * start, chance))
+
+
+def has_long_tail(sums: Floats) -> bool:
+    """Tell whether the correlation of `null_scores` lasts longer than LD alone would have it."""
+    distances, curve, _ = _correlation_curve(sums)
+    if curve.size < 2:
+        return False
+    # The few closest pairs can be far more alike than neighbours usually are.
+    start = curve[_quantile(sums, _NEAR_PAIRS)]
+    return decay_distance(sums) > _LONG_TAIL * _crossing(distances, curve, start / 2)
 
 
 def signal_distance(sums: Floats) -> float:
@@ -83,7 +109,24 @@ def _correlation_curve(sums: Floats) -> tuple[Floats, Floats, float]:
     if counts.size == 0:
         return counts, counts, np.inf
     curve = isotonic_regression(products / counts, weights=counts, increasing=False).x
-    return distances / counts, curve, 2 / np.sqrt(counts.max())
+    distances = distances / counts
+    return (
+        distances,
+        curve - _floor(distances, curve, _quantile(sums, _FAR_PAIRS)),
+        2 / np.sqrt(counts.max()),
+    )
+
+
+def _quantile(sums: Floats, share: float) -> int:
+    """Return the point of the curve up to which this share of the pairs lies."""
+    counts = sums[0, sums[0] >= _LEAST_PAIRS]
+    return int(counts.cumsum().searchsorted(share * counts.sum()))
+
+
+def _floor(distances: Floats, curve: Floats, far: int) -> float:
+    """Return the correlation that no distance lowers, as when inflation differs by chromosome."""
+    floor, nearer = curve[far], np.interp(np.log(distances[far] / 4), np.log(distances), curve)
+    return float(floor) if _FLOORS[0] < floor < _FLOORS[1] and floor > _FLAT * nearer else 0.0
 
 
 def _crossing(distances: Floats, curve: Floats, level: float) -> float:

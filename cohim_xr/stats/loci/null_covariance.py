@@ -68,6 +68,12 @@ class NullEstimate(NullCovariance):
     correlation_error: Floats
     is_signed: Mask
 
+    def unmeasured(self) -> NullEstimate:
+        """Return plain values with errors that leave everything open, for data without a null."""
+        plain = NullCovariance.plain(self.inflation.size)
+        errors = np.ones_like(plain.inflation), np.ones_like(plain.correlation)
+        return NullEstimate(plain.inflation, plain.correlation, *errors, self.is_signed)
+
     def for_all(self, is_measured: Mask) -> NullEstimate:
         """Return the estimate with a place, and plain values, for the studies without data."""
         n_studies, pairs = is_measured.size, np.ix_(is_measured, is_measured)
