@@ -20,6 +20,7 @@ from cohim_xr.blocks.source import code, large_codes_of
 from cohim_xr.blocks.survey import Survey, survey_block
 from cohim_xr.errors import CohimError
 from cohim_xr.stats.hmm.grid import GRID, Grid
+from cohim_xr.stats.loci.tied_pvalues import Recoding
 
 
 class _File:
@@ -120,7 +121,7 @@ class Job:
     genome_starts: NDArray[np.int64]
     has_positions: bool
     summed: bool
-    recoding: Codes | None
+    recoding: Recoding | None
 
 
 def code_block(

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from cohim_xr.arrays import Codes, Floats, Integers
 from cohim_xr.stats.hmm.recursions import CodedSnps
+from cohim_xr.stats.loci.tied_pvalues import Recoding
 
 Bits = NDArray[np.uint8]
 # The study and the SNP of each very small p-value, and its finer code for the locus test.
@@ -73,12 +74,10 @@ class Block:
     def snps(self) -> CodedSnps:
         return CodedSnps(self.codes if self.own_codes is None else self.own_codes, self.starts)
 
-    def recoded(self, recoding: Codes) -> Block:
-        """Return the block with other codes, which are given by study and present code."""
-        codes, left, right = (
-            np.array([table.take(row) for table, row in zip(recoding, part, strict=True)])
-            for part in (self.codes, self.left, self.right)
-        )
+    def recoded(self, recoding: Recoding) -> Block:
+        """Return the block with other codes."""
+        parts = np.split(recoding.applied(self.padded), [self.before, self.before + self.size], 1)
+        left, codes, right = map(np.ascontiguousarray, parts)
         large = self.large
         if large is not None:
             studies, snps, finer = large

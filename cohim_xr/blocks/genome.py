@@ -11,7 +11,7 @@ from uuid import uuid4
 import numpy as np
 from numpy.typing import NDArray
 
-from cohim_xr.arrays import Codes, Floats
+from cohim_xr.arrays import Floats
 from cohim_xr.blocks import batch as tasks
 from cohim_xr.blocks.batch import Coding, Job, tree_sum
 from cohim_xr.blocks.source import Source
@@ -20,6 +20,7 @@ from cohim_xr.execution.allocator import keep_freed_memory
 from cohim_xr.execution.graphs import ChunkTasks, Shared, map_chunks
 from cohim_xr.execution.scheduling import Held, Scheduler, Tick
 from cohim_xr.stats.hmm.grid import GRID, Grid
+from cohim_xr.stats.loci.tied_pvalues import Recoding
 
 MARGIN = 2048
 _BATCH_BYTES = 2**27
@@ -44,7 +45,7 @@ class Genome:
     _ends: list[Held]
     edges: Floats | None = None
     on_pass: Tick = lambda: None
-    _recoding: Codes | None = None
+    _recoding: Recoding | None = None
 
     @property
     def has_positions(self) -> bool:
@@ -55,14 +56,12 @@ class Genome:
         """Return the genome whose blocks carry these messages, given by block and chain."""
         return replace(self, edges=edges)
 
-    def recoded(self, recoding: Codes | None) -> Genome:
-        """Return the genome whose passes see other codes, given by study and present code."""
+    def recoded(self, recoding: Recoding | None) -> Genome:
+        """Return the genome whose passes see other codes."""
         if recoding is None:
             return self
-        histograms = np.zeros_like(self.survey.histograms)
-        np.add.at(
-            histograms, (np.arange(self.n_studies)[:, None], recoding), self.survey.histograms
-        )
+        histograms, studies = np.zeros_like(self.survey.histograms), np.arange(self.n_studies)
+        np.add.at(histograms, (studies[:, None], recoding.table), self.survey.histograms)
         return replace(self, survey=replace(self.survey, histograms=histograms), _recoding=recoding)
 
     def map(self, function: Callable[..., Any], *args: Any) -> list[Any]:

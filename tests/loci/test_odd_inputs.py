@@ -219,6 +219,12 @@ def test_rounding_invents_neither_loci_nor_shared_samples(decimals):
     assert n_true > 35 or decimals == 2
 
 
+def test_a_run_of_zeros_is_led_from_its_midst():
+    ds, centre = with_signal(simulated()[0], 500, [9, 9])
+    leads = rounded(ds, 4).cohim.find_loci().cohim.loci().index
+    assert abs(leads - centre).min() <= 2
+
+
 def test_rounding_calls_for_the_guard():
     ds = genome(0, SHARES, n_regions=100, decay=0)[0]
     assert "rounded_pvalues" in rounded(ds, 3).cohim.fit().cohim.summary()["guard"]["causes"]

@@ -29,6 +29,8 @@ _DISTINCT_MULTIPLES = 30
 _SLACK = 0.002
 # Exact p-values must be less likely than this to fall on multiples alone.
 _CHANCE_OF_MULTIPLES = 1e-6
+# SNPs on each side of a 0, and codes. Six codes raise a p by 14%, which is enough to order ties.
+_AROUND, _MOST_LOWERED = 8, 6
 # Placeholders are sought where p-values are all but uniform, in windows of 0.1.
 _WINDOW_EDGES = np.linspace(0.2, 1, 9)
 # A placeholder has so many times the SNPs that fit between its neighbours. Fewer do little harm.
@@ -47,23 +49,45 @@ class Ties:
     placeholder_share: float
 
 
-def find_ties(histograms: Integers) -> tuple[list[Ties], Codes | None]:
-    """Return each study's ties, and the code that replaces each of its codes, if any differs.
+@dataclass(frozen=True)
+class Recoding:
+    """The code that replaces each code of each study, and by study the code of a rounded 0."""
+
+    table: Codes
+    zeros: dict[int, int]
+
+    def applied(self, codes: Codes) -> Codes:
+        """Return the new codes of consecutive SNPs, by study and SNP."""
+        new = np.array([table.take(row) for table, row in zip(self.table, codes, strict=True)])
+        # Zeros are tied, so a signal's first would lead it. Its causal variant is more often
+        # in their midst, and those with fewer zeros around them are therefore lowered a little.
+        for study, zero in self.zeros.items():
+            at = np.flatnonzero(codes[study] == zero)
+            n_around = at.searchsorted(at + _AROUND, "right") - at.searchsorted(at - _AROUND) - 1
+            new[study, at] -= np.rint(_MOST_LOWERED * (1 - n_around / (2 * _AROUND))).astype("u2")
+        return new
+
+
+def find_ties(histograms: Integers) -> tuple[list[Ties], Recoding | None]:
+    """Return each study's ties, and the recoding if any has some.
 
     The histograms are by study and code, without the missing code.
     """
-    found, recoding = [], np.tile(np.arange(GRID.missing + 1, dtype="u2"), (len(histograms), 1))
-    for histogram, new_codes in zip(histograms, recoding, strict=True):
+    table = np.tile(np.arange(GRID.missing + 1, dtype="u2"), (len(histograms), 1))
+    found, zeros = [], {}
+    for study, histogram in enumerate(histograms):
         decimals, heap = _decimals(histogram), _placeholder(histogram)
         if decimals is not None:
-            _recode_intervals(new_codes, np.flatnonzero(histogram)[-1], 10.0**-decimals)
+            zeros[study] = int(np.flatnonzero(histogram)[-1])
+            _recode_intervals(table[study], zeros[study], 10.0**-decimals)
         if heap is None:
             found.append(Ties(decimals, None, 0.0))
         else:
-            new_codes[heap] = GRID.missing
+            table[study, heap] = GRID.missing
             share = float(histogram[heap] / histogram.sum())
             found.append(Ties(decimals, round(float(GRID.largest_p[heap]), 2), share))
-    return found, recoding if (recoding != np.arange(GRID.missing + 1)).any() else None
+    has_ties = any(own.decimals or own.placeholder_p for own in found)
+    return found, Recoding(table, zeros) if has_ties else None
 
 
 def hides_peaks(decimals: int | None) -> bool:
