@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cohim_xr.arrays import Codes, Floats, Integers
+from cohim_xr.arrays import Codes, Floats, Integers, Mask
+from cohim_xr.stats.hmm.grid import GRID
 from cohim_xr.stats.hmm.recursions import CodedSnps
+from cohim_xr.stats.loci.snps import Snps
+from cohim_xr.stats.loci.tied_pvalues import Recoding
 
 Bits = NDArray[np.uint8]
 # The study and the SNP of each very small p-value, and its finer code for the locus test.
@@ -73,10 +76,40 @@ class Block:
     def snps(self) -> CodedSnps:
         return CodedSnps(self.codes if self.own_codes is None else self.own_codes, self.starts)
 
+    def recoded(self, recoding: Recoding) -> Block:
+        """Return the block with other codes."""
+        parts = np.split(recoding.applied(self.padded), [self.before, self.before + self.size], 1)
+        left, codes, right = map(np.ascontiguousarray, parts)
+        large = self.large
+        if large is not None:
+            studies, snps, finer = large
+            is_kept = codes[studies, snps] == self.codes[studies, snps]
+            large = studies[is_kept], snps[is_kept], finer[is_kept]
+        return replace(self, codes=codes, left=left, right=right, large=large)
+
     def starts_between(self, first: int, stop: int) -> NDArray[np.int64]:
         """Return the chromosome starts in a range of the block's indices, counted from `first`."""
         low, high = np.searchsorted(self.genome_starts, [self.offset + first, self.offset + stop])
         return self.genome_starts[low:high] - (self.offset + first)
+
+
+def measured_snps(block: Block, is_used: Mask) -> Snps:
+    """Return the block's SNPs that some study measured, in the studies that are used."""
+    index = np.arange(block.offset, block.offset + block.size)
+    bounds = block.genome_starts.searchsorted([index[0], index[-1]], "right")
+    lengths = np.diff(block.starts[block.starts > 0], prepend=0, append=block.size)
+    chrom = np.arange(bounds[0], bounds[1] + 1).repeat(lengths)
+    pos = (index if block.pos is None else block.pos).astype(np.float64)
+    codes, signs = block.codes, block.signs
+    is_measured = codes.min(axis=0) < GRID.missing
+    if block.large is not None and block.large[0].size:
+        studies, snps, large = block.large
+        codes = codes.copy()
+        codes[studies, snps] = large
+    if not is_used.all():
+        codes, signs = codes[is_used], None if signs is None else signs[is_used]
+    every = Snps(index, chrom, pos, codes, signs)
+    return every if is_measured.all() else every.take(np.flatnonzero(is_measured))
 
 
 def pack_signs(signed: NDArray) -> Bits:

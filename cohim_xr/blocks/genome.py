@@ -20,6 +20,7 @@ from cohim_xr.execution.allocator import keep_freed_memory
 from cohim_xr.execution.graphs import ChunkTasks, Shared, map_chunks
 from cohim_xr.execution.scheduling import Held, Scheduler, Tick
 from cohim_xr.stats.hmm.grid import GRID, Grid
+from cohim_xr.stats.loci.tied_pvalues import Recoding
 
 MARGIN = 2048
 _BATCH_BYTES = 2**27
@@ -44,6 +45,7 @@ class Genome:
     _ends: list[Held]
     edges: Floats | None = None
     on_pass: Tick = lambda: None
+    _recoding: Recoding | None = None
 
     @property
     def has_positions(self) -> bool:
@@ -53,6 +55,14 @@ class Genome:
     def with_edges(self, edges: Floats) -> Genome:
         """Return the genome whose blocks carry these messages, given by block and chain."""
         return replace(self, edges=edges)
+
+    def recoded(self, recoding: Recoding | None) -> Genome:
+        """Return the genome whose passes see other codes."""
+        if recoding is None:
+            return self
+        histograms, studies = np.zeros_like(self.survey.histograms), np.arange(self.n_studies)
+        np.add.at(histograms, (studies[:, None], recoding.table), self.survey.histograms)
+        return replace(self, survey=replace(self.survey, histograms=histograms), _recoding=recoding)
 
     def map(self, function: Callable[..., Any], *args: Any) -> list[Any]:
         """Return `function(block, *args)` for each block, in order."""
@@ -72,7 +82,8 @@ class Genome:
         """Return a task for each batch, which also gets the ends of the batches on either side."""
         self.on_pass()
         label = getattr(function, "__name__", "pass").strip("_<>")
-        job = Shared(Job(function, args, self.n_snps, self.starts, self.has_positions, summed))
+        facts = self.n_snps, self.starts, self.has_positions
+        job = Shared(Job(function, args, *facts, summed, self._recoding))
         earlier, later = [None, *self._ends[:-1]], [*self._ends[1:], None]
         edges = None if self.edges is None else _in_groups(self.edges, self._batch_size)
         return map_chunks(label, tasks.work_through, job, self._batches, earlier, later, edges)

@@ -11,14 +11,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cohim_xr.arrays import Floats, Integers, Mask, Signs
-from cohim_xr.blocks.block import Block
+from cohim_xr.blocks.block import Block, measured_snps
 from cohim_xr.blocks.genome import Genome
-from cohim_xr.stats.diagnostics import linkage as ld_tests
+from cohim_xr.blocks.ld_scale import Scale, measure_scale
 from cohim_xr.stats.diagnostics.diagnosis import Diagnosis, diagnose
-from cohim_xr.stats.hmm.grid import GRID
-from cohim_xr.stats.loci import ld_distance
+from cohim_xr.stats.diagnostics.uneven_inflation import differs_by_chromosome
 from cohim_xr.stats.loci.candidates import LocusTest
 from cohim_xr.stats.loci.distinct import with_reweighting
+from cohim_xr.stats.loci.extent import Extent, extent_of
 from cohim_xr.stats.loci.mixture import Mixture, fit_mixture, sampling_weights
 from cohim_xr.stats.loci.null_covariance import (
     Background,
@@ -52,6 +52,7 @@ from cohim_xr.stats.loci.signs import without_contradictions
 from cohim_xr.stats.loci.skyline import Skyline, block_summits
 from cohim_xr.stats.loci.snps import Snps
 from cohim_xr.stats.loci.spans import Territories, block_spans, joined_spans
+from cohim_xr.stats.loci.tied_pvalues import TIED_OWN_P, find_ties, hides_peaks
 
 Summariser = Callable[[list[CutSnps]], Segments]
 
@@ -66,21 +67,19 @@ class LocusFit:
     diagnosis: Diagnosis
     ld_distance: float
     n_segments: int
+    distance_basis: str
+    extent: Extent
 
 
 def fit_locus_test(genome: Genome, given: NullCovariance) -> LocusFit:
     """Fit the test to a genome in which some study has a p-value."""
-    histograms = genome.survey.histograms[:, :-1]
+    ties, recoding = find_ties(genome.survey.histograms[:, :-1])
+    genome = genome.recoded(recoding)
     is_used = genome.survey.n_measured > 0
-    neighbours, flanks, gaps = genome.sum(_linkage_sums, is_used)
-    linkage, by_study = ld_tests.linkage_of(neighbours, flanks)
-    spacing = gaps[0] / gaps[1] if gaps[0] else 1.0
-    distance = max(_ld_distance(genome, is_used, linkage), spacing)
-
-    peaks, skyline, secondary = _find_peaks(genome, is_used, distance, has_ld=linkage.linked)
+    scale = measure_scale(genome, is_used)
+    peaks, skyline, secondary = _find_peaks(genome, is_used, scale)
     after = halfway(peaks) if skyline is None else skyline.borders(peaks)
-    borders, stands_for = Borders(peaks.index, peaks.chrom, after), sampling_weights(peaks)
-    is_sampled = stands_for > 0
+    borders = Borders(peaks.index, peaks.chrom, after)
 
     def segments_by(summary: Summariser) -> Segments:
         segments = _map_segments(genome, is_used, borders, summary)
@@ -88,93 +87,54 @@ def fit_locus_test(genome: Genome, given: NullCovariance) -> LocusFit:
             segments = skyline.allowed_for(segments, peaks)
         return without_contradictions(segments)
 
-    sampled = segments_by(partial(_sample, is_sampled, distance))
-    # Without LD, the SNPs of one signal have independent noise, and are about so many.
-    run_snps = 1 if linkage.linked else 2 * distance / spacing - 1
-    background = _background(genome, is_used, sampled, linkage.linked, run_snps > 1)
-    counts = stands_for * secondary.is_independent
+    stands_for = sampling_weights(peaks)
+    is_sampled = stands_for > 0
+    counts = (stands_for * secondary.is_independent)[is_sampled]
+    sampled = segments_by(partial(_sample, is_sampled, scale.distance))
+    background = _background(genome, is_used, sampled, scale)
+    origins = np.zeros_like(genome.starts) if genome.has_positions else genome.starts
+    extent = extent_of(peaks, origins, scale.distance, small=scale.is_small)
+    if extent.lacks_null:
+        given = given.completed(NullCovariance.plain(genome.n_studies))
     # On such small products BLAS's threads only wait for each other, and change the rounding.
     with threadpool_limits(1, "blas"):
         mixture, measured = fit_mixture(
-            sampled,
-            background,
-            stands_for[is_sampled],
-            counts[is_sampled],
-            given.among(is_used),
+            sampled, background, stands_for[is_sampled], counts, given.among(is_used)
         )
-        mixture = with_reweighting(sampled, counts[is_sampled], mixture)
+        mixture = with_reweighting(sampled, counts, mixture)
         if is_sampled.all():
             kept = sampled.take(may_be_reported(sampled, mixture, mixture.likelihood()))
         else:
-            kept = segments_by(partial(_signals, mixture, distance))
+            kept = segments_by(partial(_signals, mixture, scale.distance))
 
-    belonging = secondary.parent[kept.number], secondary.long_block[kept.number]
+    own_p = OWN_P / scale.run_snps  # Each gives a study without the signal another chance to pass.
+    if any(hides_peaks(own.decimals) for own in ties):
+        own_p = min(own_p, TIED_OWN_P)
+    parent, long_block = secondary.parent[kept.number], secondary.long_block[kept.number]
     spans = _spans(genome, is_used, peaks, secondary.parent, kept, mixture.null.inflation)
-    own_p = OWN_P / run_snps  # Each gives a study without the signal another chance to pass.
-    measured = measured.for_all(is_used)
+
+    measured = (measured.unmeasured() if extent.lacks_null else measured).for_all(is_used)
+    by_chromosome = np.zeros(genome.n_studies, bool)
+    by_chromosome[is_used] = differs_by_chromosome(sampled, background, counts, genome.starts)
+    histograms, window = genome.survey.histograms[:, :-1], round(scale.distance / scale.spacing)
+    diagnosis = diagnose(histograms, scale.linkage, scale.by_study, measured, window)
     return LocusFit(
-        test=LocusTest(is_used, mixture, own_p, kept, *belonging, *spans),
+        test=LocusTest(is_used, mixture, own_p, kept, parent, long_block, *spans),
         null=allowed_for(given, measured),
         measured=measured,
-        diagnosis=diagnose(histograms, linkage, by_study, measured, round(distance / spacing)),
-        ld_distance=distance,
+        diagnosis=diagnosis.with_faults(ties, by_chromosome, scale.has_lone_hits),
+        ld_distance=scale.distance,
         n_segments=peaks.size,
+        distance_basis=scale.basis,
+        extent=extent,
     )
-
-
-def _snps(block: Block, is_used: Mask) -> Snps:
-    """Return the block's SNPs that some study measured, in the studies that are used."""
-    index = np.arange(block.offset, block.offset + block.size)
-    bounds = block.genome_starts.searchsorted([index[0], index[-1]], "right")
-    lengths = np.diff(block.starts[block.starts > 0], prepend=0, append=block.size)
-    chrom = np.arange(bounds[0], bounds[1] + 1).repeat(lengths)
-    pos = (index if block.pos is None else block.pos).astype(np.float64)
-    codes, signs = block.codes, block.signs
-    is_measured = codes.min(axis=0) < GRID.missing
-    if block.large is not None and block.large[0].size:
-        studies, snps, large = block.large
-        codes = codes.copy()
-        codes[studies, snps] = large
-    if not is_used.all():
-        codes, signs = codes[is_used], None if signs is None else signs[is_used]
-    every = Snps(index, chrom, pos, codes, signs)
-    return every if is_measured.all() else every.take(np.flatnonzero(is_measured))
-
-
-def _linkage_sums(block: Block, is_used: Mask) -> tuple[Floats, Floats, Floats]:
-    """Return the sums for the tests of LD, and the sum and count of the gaps between SNPs."""
-    windows, snps = (
-        ld_tests.sample(block.codes, block.offset, block.n_genome),
-        _snps(block, is_used),
-    )
-    gaps = np.diff(snps.pos)[snps.chrom[1:] == snps.chrom[:-1]]
-    spacing = np.array([gaps.sum(), gaps.size])
-    return ld_tests.neighbour_sums(windows), ld_tests.flank_sums(windows), spacing
-
-
-def _ld_distance(genome: Genome, is_used: Mask, linkage: ld_tests.Linkage) -> float:
-    histograms, distance = genome.survey.histograms[is_used, :-1], 0.0
-    if linkage.linked:
-        sums = genome.sum(_lag_sums, is_used, ld_distance.null_scores, histograms)
-        distance = ld_distance.decay_distance(sums)
-    # Faint LD is lost in the noise of its measure long before it has decayed.
-    if not (distance and linkage.tightly_linked):
-        sums = genome.sum(_lag_sums, is_used, ld_distance.signal_scores, histograms)
-        distance = max(distance, ld_distance.signal_distance(sums))
-    return distance
-
-
-def _lag_sums(
-    block: Block, is_used: Mask, scores: Callable[[Integers], Floats], histograms: Integers
-) -> Floats:
-    return ld_distance.lag_sums(_snps(block, is_used), scores(histograms), block.n_genome)
 
 
 def _find_peaks(
-    genome: Genome, is_used: Mask, distance: float, *, has_ld: bool
+    genome: Genome, is_used: Mask, scale: Scale
 ) -> tuple[Snps, Skyline | None, SecondaryPeaks]:
-    if not has_ld:
-        distance *= RUN_WIDTHS
+    has_ld = scale.has_ld
+    distance = scale.distance * (1 if has_ld else RUN_WIDTHS)
     of_peaks, of_summits = zip(*genome.map(_peaks, is_used, distance, has_ld), strict=True)
     peaks = joined_peaks(of_peaks, PEAK_RADIUS * distance)
     skyline, tagged = None, np.ones(peaks.size)
@@ -189,14 +149,14 @@ def _find_peaks(
 def _peaks(
     block: Block, is_used: Mask, distance: float, has_ld: bool
 ) -> tuple[BlockPeaks, list[BlockPeaks]]:
-    snps = _snps(block, is_used)
+    snps = measured_snps(block, is_used)
     return block_peaks(snps, PEAK_RADIUS * distance), block_summits(
         snps, distance
     ) if has_ld else []
 
 
 def _tag_counts(block: Block, is_used: Mask, peaks: Snps, distance: float) -> Integers:
-    return tag_counts(_snps(block, is_used), peaks, distance)
+    return tag_counts(measured_snps(block, is_used), peaks, distance)
 
 
 def _map_segments(genome: Genome, is_used: Mask, borders: Borders, summary: Summariser) -> Segments:
@@ -208,7 +168,7 @@ def _map_segments(genome: Genome, is_used: Mask, borders: Borders, summary: Summ
 def _segments(
     block: Block, is_used: Mask, borders: Borders, summary: Summariser
 ) -> tuple[list[Segments], SegmentEnds]:
-    inner, ends = cut_block(_snps(block, is_used), borders)
+    inner, ends = cut_block(measured_snps(block, is_used), borders)
     return [summary(inner)] if inner else [], ends
 
 
@@ -222,10 +182,8 @@ def _signals(mixture: Mixture, distance: float, cuts: list[CutSnps]) -> Segments
     return Segments.joined([x.take(may_be_reported(x, mixture, likelihood)) for x in every])
 
 
-def _background(
-    genome: Genome, is_used: Mask, segments: Segments, linked: bool, in_runs: bool
-) -> Background:
-    snps = background_snps(segments)
+def _background(genome: Genome, is_used: Mask, segments: Segments, scale: Scale) -> Background:
+    snps, linked, in_runs = background_snps(segments), scale.linkage.linked, scale.run_snps > 1
     z, signs = zip(*genome.map(_block_background, is_used, snps[snps >= 0], in_runs), strict=True)
     background = Background.of(snps, np.concatenate(z), np.concatenate(signs), linked=linked)
     # What a strong signal spreads is allowed for where it lies, and is no inflation of the rest.
@@ -264,4 +222,4 @@ def _spans(
 def _block_spans(
     block: Block, is_used: Mask, territories: Territories, inflation: Floats
 ) -> Integers:
-    return block_spans(_snps(block, is_used), territories, inflation)
+    return block_spans(measured_snps(block, is_used), territories, inflation)
