@@ -22,6 +22,11 @@ from cohim_xr.stats.loci.snps import Snps
 
 # A SNP with this share of a peak's strength has about that r² with it.
 _CLOSE_R2 = 0.3
+# The fewer of a genome's peaks are significant, the likelier it is that two near each other are one
+# signal. In LD decay distances, the reach is the first over the root of their share, and at most the
+# second. A small genome is taken to have so many more peaks, of which one is significant.
+CROWDED_REACH, _LONGEST_USUAL_REACH, _PRIOR_PEAKS = 0.7, 4.0, 50
+_SIGNIFICANT_STRENGTH = 5.45**2 * STRENGTH_OF_Z
 # A rare variant is young, so its LD is long, but with so few SNPs that they make no ridge. In LD
 # decay distances, it reaches the first over the share of its neighbours that are close tags, and at
 # most the second. Both were chosen in coalescent simulations, to keep a signal near one row.
@@ -110,7 +115,9 @@ def _within_reach(
     All of a z is carried as far as its reach, and beyond that a share which falls with distance.
     """
     strength = peaks.strength
-    reach = ld_distance * (RARE_REACH / tagged).clip(PEAK_RADIUS, _LONGEST_REACH)
+    crowding = (1 + (strength > _SIGNIFICANT_STRENGTH).sum()) / (_PRIOR_PEAKS + peaks.size)
+    usual = np.clip(CROWDED_REACH / np.sqrt(crowding), PEAK_RADIUS, _LONGEST_USUAL_REACH)
+    reach = ld_distance * (RARE_REACH / tagged).clip(usual, _LONGEST_REACH)
     for step in (-1, 1):
         strong = other = tall_peaks(peaks)
         while True:
