@@ -21,8 +21,7 @@ from replicates import Replicates, print_table, run_quietly_on_one_core, size_op
 from scipy.special import log_ndtr
 
 from cohim_xr.results.evidence import colocalisation
-from cohim_xr.results.evidence.colocalisation import with_colocalisation
-from cohim_xr.results.loci import plain_loci
+from cohim_xr.results.loci import completed, plain_loci
 from cohim_xr.results.parts import part_of
 
 _HIGH, _LEAST_RIGHT = 0.8, 0.85
@@ -113,7 +112,7 @@ def score(ds: xr.Dataset, flanks: Sequence[float]) -> pd.DataFrame:
     tables = []
     for flank in flanks:
         with patch.object(colocalisation, "FLANK_IN_LD_DISTANCES", flank):
-            table = with_colocalisation(loci, part)
+            table = completed(loci, part, None, meta=False)
         listed = zip(names, table["shared_snps"], strict=True)
         columns = {
             "flank": flank,

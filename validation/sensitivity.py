@@ -5,8 +5,9 @@ python validation/sensitivity.py [--replicates 2] [--scale 1]
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
-from types import ModuleType
+from contextlib import ExitStack
 from typing import Any
 from unittest.mock import patch
 
@@ -17,24 +18,18 @@ from loci_designs import DESIGNS, Sampling, sampling_options
 from loci_scoring import count, false_share, merged_share, rows_of, rows_per_signal, true_loci
 from replicates import Q, print_table, run_quietly_on_one_core
 
-from cohim_xr.blocks import loci as passes
-from cohim_xr.stats.loci import ld_distance, mixture, null_covariance, peaks, posterior, segments
-
-Threshold = tuple[ModuleType, str]
 Genomes = Sequence[tuple[xr.Dataset, xr.Dataset]]
 
-_THRESHOLDS: list[Threshold] = [
-    (ld_distance, "DECAYED_SHARE"),
-    (peaks, "PEAK_RADIUS"),
-    (peaks, "BOUND_RADIUS"),
-    (peaks, "BOUND_P"),
-    (peaks, "BOUND_SLACK"),
-    (segments, "REPRESENTATIVES"),
-    (null_covariance, "CLIP_Z"),
-    (mixture, "SINGLE_PSEUDOCOUNT"),
-    (posterior, "MOST_ODDS_OVER_Q"),
-    (passes, "OWN_P"),
-]
+_THRESHOLDS = (
+    "DECAYED_SHARE",
+    "PEAK_RADIUS",
+    "CROWDED_REACH",
+    "RIDGE_SDS",
+    "TAG_R",
+    "SINGLE_PSEUDOCOUNT",
+    "MOST_ODDS_OVER_Q",
+    "OWN_P",
+)
 _DESIGNS = ("Moderate", "Very strong signals", "Shared samples")
 _MEASURES = ["True loci", "False share", "Rows per signal", "Merged"]
 
@@ -61,10 +56,14 @@ def main(**settings: Any) -> None:
     genomes = [genome for name in _DESIGNS for genome in sampling.genomes(name, DESIGNS[name])]
     usual = _counts(genomes)
     rows = [["None changed", "", *_cells(usual, usual)]]
-    for module, name in _THRESHOLDS:
-        value, columns = getattr(module, name), []
+    package = [module for name, module in sys.modules.items() if name.startswith("cohim_xr.")]
+    for name in _THRESHOLDS:
+        users, columns = [module for module in package if name in vars(module)], []
+        value = getattr(users[0], name)
         for factor in (0.5, 2):
-            with patch.object(module, name, type(value)(value * factor)):
+            with ExitStack() as patches:
+                for module in users:
+                    patches.enter_context(patch.object(module, name, value * factor))
                 columns.append(_cells(_counts(genomes), usual))
         rows.append([f"`{name}`", f"{value:g}", *map(" / ".join, zip(*columns, strict=True))])
     n_loci = len(genomes) * true_loci(usual)

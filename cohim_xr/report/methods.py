@@ -135,7 +135,8 @@ def _segments(summary: Summary, rule: LocusRule) -> str:
     return (
         f"Loci were tested by the software's own rule{origin}. "
         f"The genome was cut into {counted(rule['n_segments'] or 0, 'segment')} around peaks of "
-        f"association, on a scale of {phrases.ld_distance(rule)} ({source}). A mixture model, "
+        f"association, on a scale of {phrases.ld_distance(rule)} ({source}). Each z was divided by "
+        "the spread that LD with the study's stronger signals could give it. A mixture model, "
         "fitted to the segments' Bayes factors, gave each segment's probability of not being so "
         "associated. Segments that LD with a stronger peak could not explain, and had a SNP "
         "with p ≤ 0.05 in the required studies, were ranked by it, and its running mean is a "

@@ -22,8 +22,7 @@ TINY = {
     "benchmarks/run.py": "--snps 20000 --repeats 1",
     "validation/colocalisation.py": "--replicates 2 --regions 40",
     "validation/conjfdr.py": "--replicates 2 --regions 40",
-    "validation/loci.py": "--replicates 2 --scale 0.04 "
-    "--only designs --only hypotheses --only gaps",
+    "validation/loci.py": "--replicates 2 --scale 0.04",
     "validation/models.py": "--replicates 2 --seed 0 --only Two --only Three --only Opposed",
     "validation/paper.py": "--out out --only ld --replicates 2 --regions 20 --seed 0 --workers 1",
     "validation/sensitivity.py": "--replicates 2 --scale 0.04",

@@ -172,6 +172,12 @@ def test_diabetes_and_arthritis_share_the_known_loci_and_few_once_shifted(shared
         assert ((loci.chrom == chrom) & (loci.start <= pos) & (pos <= loci.end)).sum() == 1
     assert {"rs2476601", "rs34536443", "rs3087243", "rs7574865"} <= set(loci.snp_id)
     assert (loci.end > loci.start)[loci.qvalue < 0.01].all()
+    il2ra, prkcq = loci[(loci.chrom == "10") & loci.pos.between(6e6, 6.7e6)].to_dict("records")
+    assert il2ra["end"] < 6_300_000 < prkcq["start"]
+    assert prkcq["snp_id"] == "rs947474"
+    # The wide LD of PTPN22 and of the inversion at MAPT gives each one row.
+    for chrom, pos in (ptpn22, ("17", 44_073_889)):
+        assert ((loci.chrom == chrom) & (abs(loci.pos - pos) < 1e6)).sum() == 1
     for n_dropped in (1, 32, 64):
         again = ds.isel(snp=slice(n_dropped, None)).cohim.fit().cohim.loci()
         assert len(set(loci.snp_id) - set(again.snp_id)) <= 1

@@ -192,18 +192,18 @@ def test_only_the_significant_regions_that_gaps_hide_are_counted():
 
 def test_a_region_that_unnamed_studies_hide_is_counted_and_its_remedy_works():
     ds, theirs = with_signal(complete(), 150, [0, 0, 12, 12, 12], decay=0.7)
-    ds.mlog10p.values[:2, theirs + 20] = 15
-    ds.sign.values[:2, theirs + 20] = 1
+    ds.mlog10p.values[:2, theirs + 5] = 15
+    ds.sign.values[:2, theirs + 5] = 1
     both = {"A": True, "B": True}
     hidden, alone = ds.cohim.find_loci(where=both), ds.sel(study=["A", "B"]).cohim.find_loci()
-    assert theirs + 20 in alone.cohim.loci().index.difference(hidden.cohim.loci().index)
+    assert theirs + 5 in alone.cohim.loci().index.difference(hidden.cohim.loci().index)
     (message,) = WarningKind.hidden_by_peaks.messages(hidden.cohim.summary()["warnings"])
     assert " 1 region " in message
     assert "hidden_by_peaks" not in warned(complete().cohim.find_loci(where=both))
 
     any_two = hidden.cohim.select(at_least=2)
     assert "hidden_by_peaks" not in warned(any_two)
-    assert "A and B" in any_two.cohim.explain(theirs + 20).reason
+    assert "A and B" in any_two.cohim.explain(theirs + 5).reason
 
 
 @pytest.mark.parametrize("spread", [1.0, 5.0])

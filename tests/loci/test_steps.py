@@ -52,13 +52,14 @@ def test_peaks_and_segments_follow_their_definitions_whatever_the_blocks(seed):
     snps, distance = snps_of(z, pos, np.sort(rng.integers(5, size=600))), [1, 4, 30, 1e4][seed % 4]
     apart = np.where(snps.chrom[:, None] == snps.chrom, abs(pos[:, None] - pos), np.inf)
     rank = np.lexsort((-snps.index, snps.strength)).argsort()
-    outdone = (apart <= peak_rule.PEAK_RADIUS * distance) & (rank[:, None] < rank)
+    outdone = (apart <= distance) & (rank[:, None] < rank)
     expected = np.flatnonzero(~outdone.any(axis=1))
 
     blocks = in_blocks(snps, rng)
     peaks = peak_rule.joined_peaks([peak_rule.block_peaks(x, distance) for x in blocks], distance)
     assert_array_equal(peaks.index, expected)
-    inner, ends = zip(*(cut_block(x, peaks) for x in blocks), strict=True)
+    borders = peak_rule.Borders(peaks.index, peaks.chrom, peak_rule.halfway(peaks))
+    inner, ends = zip(*(cut_block(x, borders) for x in blocks), strict=True)
     cuts = [*chain(*inner), *join_ends(list(chain(*ends)))]
     segments = Segments.joined([summarise(cut, slice(None), 8) for cut in cuts])
     assert_array_equal(segments.number.repeat(segments.n_snps), apart[:, expected].argmin(axis=1))
@@ -67,14 +68,6 @@ def test_peaks_and_segments_follow_their_definitions_whatever_the_blocks(seed):
     whole = segments_of(snps, np.append(segments.first, snps.size))
     for name, values in vars(whole).items():
         assert_array_equal(getattr(segments, name), values, name)
-
-
-def test_a_secondary_peak_joins_its_parent_unless_a_study_rises_above_the_bound():
-    z = np.array([[6, 20, 3, 9, 3.5], [0.5, 1, 5, 0.2, 0.1]])
-    peaks = snps_of(z, np.array([92, 100, 108, 200, 208]), np.array([0, 0, 0, 0, 1]))
-    secondary = peak_rule.secondary_peaks(peaks, ld_distance=1)
-    assert secondary.is_bounded.tolist() == [True, False, True, False, False]
-    assert secondary.parent.tolist() == [1, 1, 2, 3, 4]
 
 
 def test_a_study_gets_a_proxy_only_from_a_snp_that_shares_the_signal():

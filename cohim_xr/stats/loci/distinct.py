@@ -21,6 +21,9 @@ from cohim_xr.stats.loci.segments import LARGEST_Z, Segments
 # A pair of distinct variants in perfect LD must not be its own evidence that the genome shares
 # some. So one shared variant fewer is counted than is found, but at least Jeffreys' half.
 _LEAST_SHARED = 0.5
+# The data show how often distinct variants share a segment, but not how often their LD is perfect.
+# They cluster, as around a gene, so that is taken to be so many times as often as by chance.
+CLUSTERING = 3.0
 _STEPS = 300
 # Beyond this nothing is in doubt, and sums of such numbers would overflow.
 LARGEST_LOG = 300.0
@@ -66,10 +69,11 @@ class OwnVariants:
 
     def in_two_studies(self) -> Floats:
         """Return each segment's terms in which two studies have distinct variants."""
-        odds = self.odds
-        # Not the sum less the study's own, which may be all of it but for rounding.
-        others = np.moveaxis(np.moveaxis(odds, 2, -1) @ (1 - np.eye(odds.shape[2])), -1, 2)
-        return (np.exp(self.log_single) * others).sum(axis=(1, 2, 3))
+        single = np.exp(self.log_single)
+        # Each study with those before it, both ways round. A sum less one's own would lose digits.
+        pairs = single[:, :, 1:] * self.odds[:, :, :-1].cumsum(axis=2)
+        pairs += self.odds[:, :, 1:] * single[:, :, :-1].cumsum(axis=2)
+        return pairs.sum(axis=(1, 2, 3))
 
 
 def scaled_down(segments: Segments, null: NullFactor) -> Segments:
@@ -101,6 +105,7 @@ def with_reweighting(segments: Segments, counts: Floats, mixture: Mixture) -> Mi
         found[2] = max(found[2] - 1, _LEAST_SHARED)
         factor = found / (expected + pseudocounts).clip(1e-3)
     of_null, _, of_shared, of_distinct = (factor / factor[1]).tolist()
+    of_distinct *= CLUSTERING
     return replace(mixture, reweighting=Reweighting(of_null, min(of_shared, 1), of_distinct))
 
 

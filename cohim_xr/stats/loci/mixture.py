@@ -84,7 +84,7 @@ class Weights:
 class Reweighting:
     """What multiplies the prior odds against a single variant, once studies may have distinct ones.
 
-    `distinct` is 1 if a study's variant is as likely beside another study's as anywhere else.
+    `distinct` is how many times as likely a study's variant is beside another's as anywhere else.
     """
 
     null: float = 1.0

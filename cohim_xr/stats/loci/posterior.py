@@ -21,7 +21,7 @@ OWN_P = 0.05
 # The odds that a locus is false may be at most so many times q. Normal effects predict weak loci
 # wherever there are strong ones. If there are none, the step-up rule alone would spend what the
 # certain loci leave over on candidates that are less probable than they seem.
-MOST_ODDS_OVER_Q = 7.0
+MOST_ODDS_OVER_Q = 9.0
 # Terms of a segment's posterior that are this far below its largest are left out. A SNP with a
 # clipped z may yet be the lead, so its terms are set against its own largest, down to the second.
 _LEAST_TERM, _LEAST_CLIPPED_TERM = 1e-4, 1e-12

@@ -23,8 +23,8 @@ from cohim_xr.stats.loci.snps import Snps
 # A SNP with this share of a peak's strength has about that r² with it.
 _CLOSE_R2 = 0.3
 # The fewer of a genome's peaks are significant, the likelier it is that two near each other are one
-# signal. In LD decay distances, the reach is the first over the root of their share, and at most the
-# second. A small genome is taken to have so many more peaks, of which one is significant.
+# signal. In LD decay distances, a peak reaches the first over the root of their share, and at most
+# the second. A small genome is taken to have so many more peaks, of which one is significant.
 CROWDED_REACH, _LONGEST_USUAL_REACH, _PRIOR_PEAKS = 0.7, 4.0, 50
 _SIGNIFICANT_STRENGTH = 5.45**2 * STRENGTH_OF_Z
 # A rare variant is young, so its LD is long, but with so few SNPs that they make no ridge. In LD
