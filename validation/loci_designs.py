@@ -104,6 +104,9 @@ DESIGNS = {
 SAME_VARIANT_DESIGNS = {
     **{name: DESIGNS[name] for name in ("Sparse", "Moderate", "Polygenic", "Very strong signals")},
     "Distinct variants nearby": Design({"n_distinct": 100}),
+    "The same, crowded": Design(
+        {"length_mb": 300, "n_shared": 80, "n_specific": 200, "n_distinct": 40, "strength": 7}
+    ),
 }
 NO_SHARED_VARIANT_DESIGNS = {
     "Sparse": Design({"n_shared": 0, "n_specific": 600}),

@@ -37,7 +37,7 @@ from cohim_xr.stats.loci.peaks import (
     halfway,
     joined_peaks,
 )
-from cohim_xr.stats.loci.posterior import OWN_P, may_be_reported
+from cohim_xr.stats.loci.posterior import OWN_P, may_be_reported, null_chances
 from cohim_xr.stats.loci.secondary import SecondaryPeaks, secondary_peaks, tag_counts, tall_peaks
 from cohim_xr.stats.loci.segments import (
     CutSnps,
@@ -98,14 +98,14 @@ def fit_locus_test(genome: Genome, given: NullCovariance) -> LocusFit:
         given = given.completed(NullCovariance.plain(genome.n_studies))
     # On such small products BLAS's threads only wait for each other, and change the rounding.
     with threadpool_limits(1, "blas"):
-        mixture, measured = fit_mixture(
+        mixture, measured, is_null = fit_mixture(
             sampled, background, stands_for[is_sampled], counts, given.among(is_used)
         )
         mixture = with_reweighting(sampled, counts, mixture)
-        if is_sampled.all():
-            kept = sampled.take(may_be_reported(sampled, mixture, mixture.likelihood()))
-        else:
-            kept = segments_by(partial(_signals, mixture, scale.distance))
+        kept = sampled.take(may_be_reported(is_null))
+        if not is_sampled.all():
+            others = segments_by(partial(_signals, ~is_sampled, mixture, scale.distance))
+            kept = Segments.joined([kept, others])
 
     own_p = OWN_P / scale.run_snps  # Each gives a study without the signal another chance to pass.
     if any(hides_peaks(own.decimals) for own in ties):
@@ -176,10 +176,12 @@ def _sample(is_sampled: Mask, distance: float, cuts: list[CutSnps]) -> Segments:
     return Segments.joined([summarise(cut, is_sampled[cut.numbers], distance) for cut in cuts])
 
 
-def _signals(mixture: Mixture, distance: float, cuts: list[CutSnps]) -> Segments:
+def _signals(is_wanted: Mask, mixture: Mixture, distance: float, cuts: list[CutSnps]) -> Segments:
     likelihood = mixture.likelihood()
-    every = (summarise(piece, slice(None), distance) for cut in cuts for piece in cut.in_pieces())
-    return Segments.joined([x.take(may_be_reported(x, mixture, likelihood)) for x in every])
+    every = (summarise(x, is_wanted[x.numbers], distance) for cut in cuts for x in cut.in_pieces())
+    return Segments.joined(
+        [x.take(may_be_reported(null_chances(x, mixture, likelihood))) for x in every]
+    )
 
 
 def _background(genome: Genome, is_used: Mask, segments: Segments, scale: Scale) -> Background:

@@ -103,19 +103,24 @@ def ridges_to_sources(summits: Floats, starts: Floats, hops: Floats) -> tuple[Fl
 
 @kernel
 def representatives(
-    strength: Integers, clipped: Integers, cuts: Integers, n_kept: int, decay: Floats
+    strength: Integers,
+    clipped: Integers,
+    cuts: Integers,
+    wanted: Integers,
+    n_kept: int,
+    decay: Floats,
 ) -> tuple[Integers, Floats]:
-    """Return `n_kept` SNPs of each segment, and how many of its SNPs each stands for.
+    """Return `n_kept` SNPs of each wanted segment, and how many of its SNPs each stands for.
 
     Half stand for themselves: in turn the best by `strength` and by `clipped`. The others are
     spread evenly over the summed weight of the rest. A SNP's weight is `decay` at its `clipped`
     below the rest's best.
     """
-    n_segments, n_top = cuts.size - 1, n_kept // 2
+    n_segments, n_top = wanted.size, n_kept // 2
     snps, counts = np.zeros((n_segments, n_kept), np.int64), np.zeros((n_segments, n_kept))
     weights = np.ones(strength.size)
     for segment in range(n_segments):
-        first, stop = cuts[segment], cuts[segment + 1]
+        first, stop = cuts[wanted[segment]], cuts[wanted[segment] + 1]
         if stop - first <= n_kept:
             for slot in range(n_kept):
                 snps[segment, slot] = min(first + slot, stop - 1)

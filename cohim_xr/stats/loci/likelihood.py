@@ -151,8 +151,10 @@ class Likelihood:
             some = segments.take(rows)
             summing, picking = self._interpolators(some)
             shape = some.counts.shape
-            weights = (summing @ of_null).reshape(*shape, n_factors) + self._log_prior
-            weights -= self._log_null_density(some, summing).reshape(*shape, 1)
+            weights = np.zeros((*shape, n_factors), np.float32)
+            if self.null.loading.any():
+                weights += (summing @ of_null).reshape(weights.shape) + self._log_prior
+                weights -= self._log_null_density(some, summing).reshape(*shape, 1)
             with np.errstate(divide="ignore"):
                 weights += np.log(some.counts / np.float32(self._usual_snps))[..., None]
             single = (picking @ of_single).reshape(*shape, n_studies, n_factors, -1)

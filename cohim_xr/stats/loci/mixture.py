@@ -45,6 +45,8 @@ _NULL_PSEUDOCOUNT, _SLIGHT, _EFFECT_PSEUDOCOUNT = 10.0, 0.1, 2.0
 _FIRST_EFFECT_SD = 4.0
 # Each round computes all Bayes factors anew, and then takes cheap steps of EM that keep them.
 _ROUNDS, _WEIGHT_STEPS, _CHANCE_STEPS = 12, 40, 4
+# All but the last rounds only need to come near, and take about so many of the segments.
+_FULL_ROUNDS, _EARLY_SEGMENTS = 2, 2048
 # The fit takes a sample of so many segments times studies, within these bounds on the segments.
 _SAMPLE_VALUES, _SAMPLE_BOUNDS = 2**14, (1024, 8192)
 
@@ -122,10 +124,11 @@ def fit_mixture(
     stands_for: Floats,
     counts: Floats,
     given: NullCovariance,
-) -> tuple[Mixture, NullEstimate]:
+) -> tuple[Mixture, NullEstimate, Floats]:
     """Fit the mixture, and measure the null. What is `given` of the null is used in its place.
 
     A segment `stands_for` so many in the genome, and `counts` so many times in the mixture.
+    The last of what is returned is each segment's chance of being null.
     """
     usual_snps = float(np.average(segments.n_snps, weights=stands_for))
     meter, effects = NullMeter(background), _first_effects(segments)
@@ -138,22 +141,35 @@ def fit_mixture(
         scale=np.full(len(SCALES), 1 / len(SCALES)),
         correlation=np.full(len(CORRELATIONS), 1 / len(CORRELATIONS)),
     )
+    thinning = _thinning(segments)
     for number in range(_ROUNDS):
         likelihood = Likelihood(effects, null_factor(given, measured), usual_snps)
         # The first round's weights are a mere guess, and the last one's must suit its effects.
         expected = _ExpectedCounts(likelihood) if 0 < number < _ROUNDS - 1 else None
-        by_component = []
-        for factors in likelihood.factors(segments, expected.size if expected else 0):
+        times = thinning if number < _ROUNDS - _FULL_ROUNDS else np.ones(segments.size)
+        rows, by_component = np.flatnonzero(times), []
+        weighted = (counts * times)[rows]
+        for factors in likelihood.factors(segments.take(rows), expected.size if expected else 0):
             by_component.append(_by_component(factors))
             if expected:
-                expected.add(factors, weights, counts[factors.rows])
+                expected.add(factors, weights, weighted[factors.rows])
         null, single, shared = map(np.concatenate, zip(*by_component, strict=True))
         for _ in range(_WEIGHT_STEPS):
-            weights, is_null = _em_step(weights, null, single, shared, counts)
+            weights, is_null = _em_step(weights, null, single, shared, weighted)
         if number < _ROUNDS - 1:
-            measured = meter.measure(stands_for * is_null)
+            times_null = np.bincount(rows, is_null * times[rows], segments.size)
+            measured = meter.measure(stands_for * times_null)
             effects = expected.best_effects() if expected else effects
-    return Mixture(weights, effects, likelihood.null, usual_snps), measured
+    return Mixture(weights, effects, likelihood.null, usual_snps), measured, is_null
+
+
+def _thinning(segments: Segments) -> Floats:
+    """Return how many segments each stands for in the early rounds: 1 if it is among the tallest."""
+    step = max(2 * segments.size / _EARLY_SEGMENTS - 1, 1)
+    tallest = np.nan_to_num(np.fmax.reduce(segments.best_z, axis=1))
+    is_tall = tallest > np.quantile(tallest, 1 - 1 / step)
+    is_drawn = pseudo_uniform(segments.pos[:, 0] + tallest) < 1 / step
+    return np.where(is_tall, 1.0, is_drawn * step)
 
 
 def _by_component(factors: Factors) -> tuple[Floats, Floats, Floats]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy.special import chdtr, chdtrc
 
 from cohim_xr.arrays import Codes, Floats, Integers, Mask, Signs
 from cohim_xr.stats.loci.segments import Segments, Singles
@@ -170,8 +171,11 @@ class NullMeter:
             for x in (mean, mean + mean_error)
         )
 
-        of_signed, n_signed = _correlations(self._signed, self._has_sign, weights)
-        of_squares, n_squares = _correlations(self._squares, self._is_used, weights)
+        rows = slice(None) if weights.all() else np.flatnonzero(weights)
+        (of_signed, n_signed), (of_squares, n_squares) = (
+            _correlations(values[:, rows], is_used[:, rows], weights[rows])
+            for values, is_used in ((self._signed, self._has_sign), (self._squares, self._is_used))
+        )
         is_signed = n_signed > n_squares / 2
         error = np.sqrt(design_effect / np.maximum(np.where(is_signed, n_signed, n_squares), 1))
         # Squares correlate by about the square of the correlation, whose sign they do not show.
@@ -235,9 +239,11 @@ def _factor_members(scores: Floats) -> Mask:
 
 def _correlations(values: Singles, is_used: Singles, weights: Floats) -> tuple[Floats, Floats]:
     """Return each pair's correlation where both are used, and its effective number of SNPs."""
-    by_snp = (weights / max(weights.max(), 1e-300)).astype(np.float32).repeat(values.shape[2])
+    by_snp = (
+        (weights / max(weights.max(initial=0), 1e-300)).astype(np.float32).repeat(values.shape[2])
+    )
     by_snp[by_snp < 1e-12] = 0  # Their squares would be slow, subnormal numbers.
-    values, is_used = (x.reshape(-1, by_snp.size) for x in (values, is_used))
+    values, is_used = (x.reshape(len(x), by_snp.size) for x in (values, is_used))
 
     def summed(left: Singles, right: Singles, power: int = 1) -> Floats:
         return ((left * by_snp**power) @ right.T).astype(float)
@@ -252,6 +258,5 @@ def _correlations(values: Singles, is_used: Singles, weights: Floats) -> tuple[F
 
 @cache
 def _mean_clipped_squares(clip: float) -> Floats:
-    z = np.linspace(-8, 8, 4001)
-    density = np.exp(-z * z / 2)
-    return np.minimum(_INFLATIONS[:, None] * z * z, clip**2) @ density / density.sum()
+    bound = clip**2 / _INFLATIONS
+    return _INFLATIONS * chdtr(3, bound) + clip**2 * chdtrc(1, bound)

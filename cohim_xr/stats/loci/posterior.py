@@ -50,10 +50,14 @@ class Posterior:
     lead: Integers
 
 
-def may_be_reported(segments: Segments, mixture: Mixture, likelihood: Likelihood) -> Mask:
-    """Tell which segments are likely enough to hold a signal to have a q-value below 1."""
+def null_chances(segments: Segments, mixture: Mixture, likelihood: Likelihood) -> Floats:
     is_null = [mixture.weights.posterior(x)[0] for x in likelihood.factors(segments)]
-    return np.concatenate([[], *is_null]) < MOST_ODDS_OVER_Q / (1 + MOST_ODDS_OVER_Q)
+    return np.concatenate([[], *is_null])
+
+
+def may_be_reported(is_null: Floats) -> Mask:
+    """Tell which segments are likely enough to hold a signal to have a q-value below 1."""
+    return is_null < MOST_ODDS_OVER_Q / (1 + MOST_ODDS_OVER_Q)
 
 
 def has_own_evidence(

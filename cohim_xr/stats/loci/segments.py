@@ -131,12 +131,17 @@ def join_ends(ends: SegmentEnds) -> Iterator[CutSnps]:
 def summarise(cut: CutSnps, wanted: Mask | slice, ld_distance: float) -> Segments:
     """Return those of the segments that are wanted."""
     snps, cuts = cut.snps, read_only(cut.cuts)
-    clipped = snps.strength_up_to(LARGEST_Z)
+    clipped, rows = snps.strength_up_to(LARGEST_Z), read_only(np.arange(cuts.size - 1)[wanted])
     chosen, counts = representatives(
-        read_only(snps.strength), read_only(clipped), cuts, REPRESENTATIVES, _sampling_weights()
+        read_only(snps.strength),
+        read_only(clipped),
+        cuts,
+        rows,
+        REPRESENTATIVES,
+        _sampling_weights(),
     )
-    counts *= _prior_weights(snps, cuts, chosen)
-    chosen, counts = chosen[wanted], counts[wanted]
+    if (snps.codes == GRID.missing).any():
+        counts *= _prior_weights(snps, cuts, chosen, rows)
     z, signs = snps.z_at(chosen), snps.signs_at(chosen)
     is_lacking, best_z = np.isnan(z), _best_z(snps, cuts)[wanted]
     if is_lacking.any():
@@ -160,7 +165,7 @@ def summarise(cut: CutSnps, wanted: Mask | slice, ld_distance: float) -> Segment
     )
 
 
-def _prior_weights(snps: Snps, cuts: Integers, chosen: Integers) -> Floats:
+def _prior_weights(snps: Snps, cuts: Integers, chosen: Integers, rows: Integers) -> Floats:
     """Return the chosen SNPs' prior weights, which average 1 over each segment's SNPs.
 
     A SNP that more studies measured is a better tag of the causal variant. With even weights,
@@ -170,12 +175,14 @@ def _prior_weights(snps: Snps, cuts: Integers, chosen: Integers) -> Floats:
     for codes in snps.codes[:, : cuts[-1]]:
         n_measured += codes != GRID.missing
     weights = n_measured**2
-    return weights[chosen] * (np.diff(cuts) / np.add.reduceat(weights, cuts[:-1]))[:, None]
+    return weights[chosen] * (np.diff(cuts) / np.add.reduceat(weights, cuts[:-1]))[rows, None]
 
 
 def _best_z(snps: Snps, cuts: Integers) -> Singles:
-    by_study = (Z_OF_CODE.take(codes) for codes in snps.codes[:, : cuts[-1]])
-    return np.array([np.fmax.reduceat(z, cuts[:-1]) for z in by_study]).T
+    # z rises with its code, but for the missing one. That is put below all others.
+    codes = snps.codes[:, : cuts[-1]]
+    best = np.maximum.reduceat((codes + 1) * (codes != GRID.missing), cuts[:-1], axis=1)
+    return np.where(best > 0, Z_OF_CODE.take(best - 1, mode="clip"), np.float32("nan")).T
 
 
 def _proxies(snps: Snps, cuts: Integers) -> Integers:
