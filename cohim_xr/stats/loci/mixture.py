@@ -164,7 +164,7 @@ def fit_mixture(
 
 
 def _thinning(segments: Segments) -> Floats:
-    """Return how many segments each stands for in the early rounds: 1 if it is among the tallest."""
+    """Return how many segments each stands for in the early rounds: 1 for the tallest."""
     step = max(2 * segments.size / _EARLY_SEGMENTS - 1, 1)
     tallest = np.nan_to_num(np.fmax.reduce(segments.best_z, axis=1))
     is_tall = tallest > np.quantile(tallest, 1 - 1 / step)
