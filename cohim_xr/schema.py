@@ -193,3 +193,10 @@ def minus_log10(pvalue: ArrayLike) -> NDArray[np.float64]:
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log10(pvalue, dtype=np.float64)
     return 0.0 - logs
+
+
+def two_sided_mlog10p(z: NDArray) -> NDArray[np.float64]:
+    from scipy.special import log_ndtr
+
+    log_p = log_ndtr(-np.abs(z, dtype=np.float64)) + np.log(2)
+    return 0.0 - np.minimum(log_p, 0) / np.log(10)

@@ -110,6 +110,7 @@ def source_of(ds: xr.Dataset) -> Source:
         signed=data(source_of_signs(ds)),
         chrom=data("chrom"),
         pos=data("pos"),
+        signed_is_z=source_of_signs(ds) == "z",
     )
 
 

@@ -7,10 +7,9 @@ import re
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from scipy.special import log_ndtr
 
 from cohim_xr.errors import InputError
-from cohim_xr.schema import INPUT_VARIABLES, chrom_table
+from cohim_xr.schema import INPUT_VARIABLES, chrom_table, two_sided_mlog10p
 
 _SGKIT = {"variant_contig": "chrom", "variant_position": "pos", "variant_id": "snp_id"}
 _PVALUE_NAME = re.compile(r"(m|neg|minus)?_?(log_?10)?_?p_?(val|value)?s?", re.IGNORECASE)
@@ -27,7 +26,9 @@ def with_own_names(ds: xr.Dataset) -> xr.Dataset:
     # P-values under another name may be one-sided or corrected, so z must not stand in for them.
     has_pvalues = any(_PVALUE_NAME.fullmatch(str(name)) for name in ds.variables)
     if not has_pvalues and "z" in ds and ds["z"].dtype.kind in "iuf":
-        mlog10p = xr.apply_ufunc(_two_sided, ds["z"], dask="parallelized", output_dtypes=[float])
+        mlog10p = xr.apply_ufunc(
+            two_sided_mlog10p, ds["z"], dask="parallelized", output_dtypes=[float]
+        )
         description = INPUT_VARIABLES["mlog10p"].description
         ds = ds.assign(mlog10p=mlog10p.drop_attrs(deep=False).assign_attrs(description=description))
     return ds
@@ -54,8 +55,3 @@ def _looked_up(contigs: NDArray, codes: list[int]) -> NDArray[np.int32]:
     if contigs.size and not 0 <= contigs.min() <= contigs.max() < len(codes):
         raise InputError(f"`variant_contig` must index the {len(codes)} names of the contigs.")
     return np.array(codes, np.int32)[contigs]
-
-
-def _two_sided(z: NDArray) -> NDArray[np.float64]:
-    log_p = log_ndtr(-np.abs(z, dtype=np.float64)) + np.log(2)
-    return 0.0 - np.minimum(log_p, 0) / np.log(10)

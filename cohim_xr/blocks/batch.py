@@ -72,6 +72,7 @@ class Coding:
 
     grid: Grid
     logarithmic: bool
+    signed_is_z: bool
     margin: int
     first_spilled: int
     owner: str
@@ -141,7 +142,7 @@ def code_block(
         None if signed is None else kept(pack_signs(signed)),
         None if coding.grid is GRID else kept(code(values, coding.logarithmic, coding.grid)),
         None if pos is None else kept(compact_positions(pos)),
-        large_codes_of(values, codes, coding.logarithmic),
+        large_codes_of(values, codes, coding.logarithmic, signed if coding.signed_is_z else None),
     )
 
 

@@ -107,7 +107,9 @@ def load_genome(
     budget = scheduler.default_budget if memory is None else memory
     fits = bytes_per_snp * source.n_snps <= budget
     first_spilled = n_blocks if fits else int(budget // block_bytes)
-    coding = Coding(grid, source.logarithmic, margin, first_spilled, uuid4().hex, scratch)
+    coding = Coding(
+        grid, source.logarithmic, source.signed_is_z, margin, first_spilled, uuid4().hex, scratch
+    )
 
     # A power of two, as `tree_sum` needs.
     size = 1

@@ -49,7 +49,7 @@ from cohim_xr.stats.loci.segments import (
     summarise,
 )
 from cohim_xr.stats.loci.signs import without_contradictions
-from cohim_xr.stats.loci.skyline import Skyline, block_summits
+from cohim_xr.stats.loci.skyline import WIDE_SPREAD, Skyline, block_summits
 from cohim_xr.stats.loci.snps import Snps
 from cohim_xr.stats.loci.spans import Territories, block_spans, joined_spans
 from cohim_xr.stats.loci.tied_pvalues import TIED_OWN_P, find_ties, hides_peaks
@@ -83,9 +83,9 @@ def fit_locus_test(genome: Genome, given: NullCovariance) -> LocusFit:
 
     def segments_by(summary: Summariser) -> Segments:
         segments = _map_segments(genome, is_used, borders, summary)
-        if skyline is not None:
-            segments = skyline.allowed_for(segments, peaks)
-        return without_contradictions(segments)
+        if skyline is None:
+            return segments
+        return without_contradictions(skyline.allowed_for(segments, peaks))
 
     stands_for = sampling_weights(peaks)
     is_sampled = stands_for > 0
@@ -189,7 +189,7 @@ def _background(genome: Genome, is_used: Mask, segments: Segments, scale: Scale)
     z, signs = zip(*genome.map(_block_background, is_used, snps[snps >= 0], in_runs), strict=True)
     background = Background.of(snps, np.concatenate(z), np.concatenate(signs), linked=linked)
     # What a strong signal spreads is allowed for where it lies, and is no inflation of the rest.
-    is_spread = (segments.spread > 1).mean(axis=1, keepdims=True) > 0.5
+    is_spread = (segments.spread > WIDE_SPREAD).mean(axis=1, keepdims=True) > 0.5
     return replace(background, z=np.where(is_spread, np.nan, background.z))
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from cohim_xr.arrays import Codes
 from cohim_xr.blocks.block import LargeCodes
 from cohim_xr.execution.graphs import chunk_offsets
-from cohim_xr.schema import CHUNK_SNPS, minus_log10
+from cohim_xr.schema import CHUNK_SNPS, minus_log10, two_sided_mlog10p
 from cohim_xr.stats.hmm.grid import GRID, Grid
 from cohim_xr.stats.loci.snps import LARGE_CODE, large_codes
 
@@ -21,6 +21,8 @@ from cohim_xr.stats.loci.snps import LARGE_CODE, large_codes
 BLOCK_SNPS = CHUNK_SNPS
 # Logarithms are taken in pieces that stay in cache.
 _PIECE = 2**14
+# The -log10 p at which single precision gives 0.
+_LEAST_UNDERFLOW = 37
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Source:
     signed: da.Array | None
     chrom: da.Array | None
     pos: da.Array | None
+    signed_is_z: bool = False
 
     @classmethod
     def of(
@@ -42,10 +45,11 @@ class Source:
         signed: Any = None,
         chrom: Any = None,
         pos: Any = None,
+        signed_is_z: bool = False,
     ) -> Source:
         """Return the source of NumPy or Dask arrays."""
-        others = [None if array is None else in_blocks(array) for array in (signed, chrom, pos)]
-        return cls(in_blocks(values), logarithmic, *others)
+        signed, chrom, pos = (None if x is None else in_blocks(x) for x in (signed, chrom, pos))
+        return cls(in_blocks(values), logarithmic, signed, chrom, pos, signed_is_z)
 
     @property
     def n_studies(self) -> int:
@@ -87,9 +91,15 @@ def code(values: NDArray, logarithmic: bool, grid: Grid) -> Codes:
     return codes
 
 
-def large_codes_of(values: NDArray, codes: Codes, logarithmic: bool) -> LargeCodes:
+def large_codes_of(
+    values: NDArray, codes: Codes, logarithmic: bool, z: NDArray | None
+) -> LargeCodes:
     """Return the few p-values that the standard grid codes too coarsely for the locus test."""
     found = [np.flatnonzero((row >= LARGE_CODE) & (row != GRID.missing)) for row in codes]
     studies, snps = np.arange(len(codes)).repeat(list(map(len, found))), np.concatenate(found)
     large = values[studies, snps]
-    return studies, snps, large_codes(large if logarithmic else minus_log10(large))
+    mlog10p = large if logarithmic else minus_log10(large)
+    if z is not None:  # From a z of 38 on, p is 0, and would tie the SNPs of a signal.
+        from_z = two_sided_mlog10p(z[studies, snps])
+        mlog10p = np.where(np.isinf(mlog10p) & (from_z > _LEAST_UNDERFLOW), from_z, mlog10p)
+    return studies, snps, large_codes(mlog10p)

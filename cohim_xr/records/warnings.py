@@ -43,7 +43,7 @@ class WarningKind(Enum):
         settled_by_guard=True,
     )
     inflation = _Meaning("Genomic inflation", "test statistics are inflated")
-    rounded_pvalues = _Meaning("Rounded p-values", "p-values are rounded")
+    rounded_pvalues = _Meaning("Rounded p-values")
     given_noise = _Meaning(
         "A doubtful correlation", "inflation or a correlation of the noise was given"
     )

@@ -127,3 +127,19 @@ def test_explain_names_the_stronger_signal_that_could_give_a_z():
     explanation = ds.cohim.find_loci().cohim.explain(f"1:{int(ds.pos[lead])}")
     assert not explanation.reported
     assert "LD with its stronger signal" in explanation.reason
+
+
+def test_z_tells_apart_the_snps_whose_p_is_zero():
+    truth = simulate.continuous(length_mb=200, n_shared=20, strength=80)
+    assert (truth.pvalue == 0).sum() > 100
+    with_p, z_alone = (truth[names].cohim.find_loci() for names in (["pvalue", "z"], ["z"]))
+    assert leads(with_p).tolist() == leads(z_alone).tolist()
+
+
+def test_a_study_whose_top_lies_in_the_next_segment_has_a_distinct_variant():
+    ds, first = with_signal(genome(0, TWO)[0], 10, [25, 0], decay=0.985)
+    ds.mlog10p.values[1, 1000:1100] = np.roll(ds.mlog10p.values[0, 1000:1100], 30)
+    loci = ds.cohim.find_loci().cohim.loci()
+    here = loci[abs(loci.index - first) < 50]
+    assert len(here) > 0
+    assert (here.pp_same_variant < 0.1).all()

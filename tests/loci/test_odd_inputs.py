@@ -225,11 +225,6 @@ def test_a_run_of_zeros_is_led_from_its_midst():
     assert abs(leads - centre).min() <= 2
 
 
-def test_rounding_calls_for_the_guard():
-    ds = genome(0, SHARES, n_regions=100, decay=0)[0]
-    assert "rounded_pvalues" in rounded(ds, 3).cohim.fit().cohim.summary()["guard"]["causes"]
-
-
 def test_rounded_files_give_the_loci_of_a_rounded_dataset(tmp_path):
     ds = rounded(simulated()[0], 3).drop_vars("sign")
     for name in "AB":

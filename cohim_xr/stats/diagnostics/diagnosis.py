@@ -83,7 +83,6 @@ class Diagnosis:
             "no_signal": silent,
             "no_shared_signal": sharing_pvalue > _CLEAR_LEVEL and not silent,
             "inflation": any(study.inflated for study in self.studies),
-            "rounded_pvalues": any(study.decimals for study in self.studies),
         }
         return [cause for cause, holds in checks.items() if holds]
 

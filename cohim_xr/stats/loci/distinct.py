@@ -62,7 +62,7 @@ class OwnVariants:
         return cls(log_single, np.exp((log_ratio + elsewhere[..., None]).clip(max=LARGEST_LOG)))
 
     def unshared(self) -> Floats:
-        """Return, the terms with no shared variant, by segment, representative and its study."""
+        """Return the terms with no shared variant, by segment, representative and its study."""
         with_own = np.log1p(self.odds)
         logs = self.log_single + with_own.sum(axis=2, keepdims=True) - with_own
         return np.exp(logs.clip(max=LARGEST_LOG)).sum(axis=3)

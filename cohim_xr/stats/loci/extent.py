@@ -25,6 +25,7 @@ _SNPS_TO_DETECT_LD, _SNPS_TO_MEASURE_LD = 1000, 5000
 _REGION_LENGTH = 20
 # In LD decay distances. On a shorter sequence, LD can carry any signal beyond an end.
 _SCAFFOLD_LENGTH = 5
+_MOST_CHROMOSOMES = 50
 # Only a signal this strong has much to carry.
 SCAFFOLD_P = 1e-4
 
@@ -66,8 +67,10 @@ def extent_of(peaks: Snps, origins: Integers, ld_distance: float, *, small: bool
     is_region = peaks.pos[last] - peaks.pos[first] < _REGION_LENGTH * ld_distance
     is_chosen = (last - first + 1) @ (is_region & has_hit) > peaks.size / 2
 
-    _, last, has_signal = _groups(is_new, tallest, SCAFFOLD_P)
-    is_short = peaks.pos[last] - origins[peaks.chrom[last] - 1] < _SCAFFOLD_LENGTH * ld_distance
+    first, last, has_signal = _groups(is_new, tallest, SCAFFOLD_P)
+    # Few sequences may be chromosomes of which only regions were given.
+    start = peaks.pos[first] if first.size > _MOST_CHROMOSOMES else origins[peaks.chrom[last] - 1]
+    is_short = peaks.pos[last] - start < _SCAFFOLD_LENGTH * ld_distance
     return Extent(small, bool(is_chosen), int((is_short & has_signal).sum()))
 
 

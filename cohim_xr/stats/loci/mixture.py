@@ -168,7 +168,9 @@ def _thinning(segments: Segments) -> Floats:
     step = max(2 * segments.size / _EARLY_SEGMENTS - 1, 1)
     tallest = np.nan_to_num(np.fmax.reduce(segments.best_z, axis=1))
     is_tall = tallest > np.quantile(tallest, 1 - 1 / step)
-    is_drawn = pseudo_uniform(segments.pos[:, 0] + tallest) < 1 / step
+    is_drawn = (
+        pseudo_uniform(segments.n_snps + np.nansum(segments.z, axis=(1, 2), dtype=float)) < 1 / step
+    )
     return np.where(is_tall, 1.0, is_drawn * step)
 
 

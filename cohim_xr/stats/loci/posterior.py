@@ -97,7 +97,7 @@ def posterior_of(
     if_causal = found.true / (found.true + found.false).clip(1e-300)
     meets = found.true / found.total[:, None]
     lead = _leads(segments, meets, if_causal, mixture.null, hypothesis, own_p)
-    return Posterior(lfdr, 1 - same_lfdr, found.pp_in, lead)
+    return Posterior(lfdr, 1 - same_lfdr, anyhow.pp_in, lead)
 
 
 def qvalues(lfdr: Floats) -> Floats:

@@ -33,7 +33,7 @@ _SIGNIFICANT_STRENGTH = 5.45**2 * STRENGTH_OF_Z
 RARE_REACH, _LONGEST_REACH = 0.3, 12.0
 # A ridge of this strength, a z of 9, lies within one block of LD however high the peaks on it are.
 _BLOCK_STRENGTH = LARGEST_Z**2 * STRENGTH_OF_Z
-# In LD decay distances. A block is long if close tags of its top lie further apart than this.
+# In LD decay distances. A block is long if its top's close tags lie further apart than this.
 LONG_LD = 15.0
 _NOMINAL_P = 0.05
 
@@ -70,7 +70,8 @@ def secondary_peaks(
 ) -> SecondaryPeaks:
     """Find them, given the share of each peak's neighbours that are its close tags."""
     least = less_noise(peaks.strength)
-    bounded = list(_within_reach(peaks, least, ld_distance, tagged))
+    reach = np.full(peaks.size, PEAK_RADIUS) if skyline is None else _reach(peaks, tagged)
+    bounded = list(_within_reach(peaks, least, ld_distance * reach))
     in_blocks: list[Integers] = []
     if skyline is not None:
         for ridge, stronger in zip(*skyline.ridges_to_stronger_peaks(peaks), strict=True):
@@ -83,7 +84,8 @@ def secondary_peaks(
     parent = _strongest_ancestors(peaks, *links[:, is_explained(*peaks.z_at(links))])
     block = _strongest_ancestors(peaks, *np.hstack([links, *in_blocks]))
 
-    close = np.flatnonzero(peaks.strength >= _CLOSE_R2 * peaks.strength[block])
+    least = np.maximum(_CLOSE_R2 * peaks.strength[block], _SIGNIFICANT_STRENGTH)
+    close = np.flatnonzero(peaks.strength >= least)
     start, end = peaks.pos.copy(), peaks.pos.copy()
     np.minimum.at(start, block[close], peaks.pos[close])
     np.maximum.at(end, block[close], peaks.pos[close])
@@ -107,17 +109,19 @@ def is_explained(z: Singles, stronger: Singles) -> Mask:
     return ~(z - share * stronger > -ndtri(_NOMINAL_P / (2 * z.shape[-1]))).any(axis=-1)
 
 
-def _within_reach(
-    peaks: Snps, least: Floats, ld_distance: float, tagged: Floats
-) -> Iterator[Integers]:
-    """Yield peaks, each with a stronger one whose z could reach it even across a dip.
+def _reach(peaks: Snps, tagged: Floats) -> Floats:
+    """Return how many LD decay distances each peak could carry all of its z, even across a dip."""
+    crowding = (1 + (peaks.strength > _SIGNIFICANT_STRENGTH).sum()) / (_PRIOR_PEAKS + peaks.size)
+    usual = np.clip(CROWDED_REACH / np.sqrt(crowding), PEAK_RADIUS, _LONGEST_USUAL_REACH)
+    return (RARE_REACH / tagged).clip(usual, _LONGEST_REACH)
 
-    All of a z is carried as far as its reach, and beyond that a share which falls with distance.
+
+def _within_reach(peaks: Snps, least: Floats, reach: Floats) -> Iterator[Integers]:
+    """Yield peaks, each with a stronger one that could carry their `least` strength to them.
+
+    All of a z is carried up to its reach, and then a share that falls as the distance squared.
     """
     strength = peaks.strength
-    crowding = (1 + (strength > _SIGNIFICANT_STRENGTH).sum()) / (_PRIOR_PEAKS + peaks.size)
-    usual = np.clip(CROWDED_REACH / np.sqrt(crowding), PEAK_RADIUS, _LONGEST_USUAL_REACH)
-    reach = ld_distance * (RARE_REACH / tagged).clip(usual, _LONGEST_REACH)
     for step in (-1, 1):
         strong = other = tall_peaks(peaks)
         while True:
@@ -127,7 +131,7 @@ def _within_reach(
             apart = np.abs(peaks.pos[other] - peaks.pos[strong])
             # A rare variant is in strong LD only with others that are rare.
             own, both = (
-                strength[strong] * (x / np.maximum(apart, x)) ** 2
+                strength[strong] * (x / np.maximum(apart, x)) ** 4
                 for x in (reach[strong], np.minimum(reach[strong], reach[other]))
             )
             in_range = (peaks.chrom[other] == peaks.chrom[strong]) & (own >= LEAST_STRENGTH)

@@ -52,7 +52,7 @@ class Segments:
     n_snps: Integers
     # By segment and study: the largest z of any SNP.
     best_z: Singles
-    # The same, or that of a higher summit nearby if no dip parts the two.
+    # The same, or that of a higher summit nearby whose LD could have given it.
     top_z: Singles
     # By segment and study: its SNPs contradict each other on the direction of effect.
     signs_disagree: Mask

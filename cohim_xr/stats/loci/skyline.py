@@ -28,6 +28,8 @@ STRENGTH_OF_Z = 0.45 * STRENGTH_PER_LOG
 NOISE_Z = 1.0
 # A ridge is the best of some tens of SNPs. Less noise, it is about so many SDs of what LD gives.
 RIDGE_SDS = 2.25
+# A spread beyond this is more than inflation alone would give, by raising a ridge of noise.
+WIDE_SPREAD = 1.5
 # A SNP tags a summit if it has this share of its z, which is their r, even without so much noise.
 TAG_R, TAG_NOISE = 0.33, 1.5
 # In LD decay distances. Summits only thin the SNPs, and so lie far closer than a ridge's steps.
@@ -91,15 +93,22 @@ class Skyline:
             # LD with a summit that a SNP tags is no error: the SNP is then truly associated.
             untagged = np.maximum((z - TAG_NOISE) / TAG_R, z + TAG_NOISE)
             ridges, _ = self._ridges(summits, heights, heights, starts, untagged)
-            above_noise = (ridges.max(axis=0) ** 2 - CLEAR_Z**2).clip(0)
-            spread[..., study] = np.sqrt(1 + above_noise / RIDGE_SDS**2)
-
-            best = segments.best_z[:, study]
+            spread[..., study] = np.hypot(1, _above_noise(ridges.max(axis=0)) / RIDGE_SDS)
             at = np.arange(segments.size), np.nan_to_num(z).argmax(axis=1)
-            ridges, sources = self._ridges(summits, heights, heights, [x[at] for x in starts], best)
-            higher = np.append(heights, 0)[sources] * ((ridges > 0) & (ridges >= best))
-            top_z[:, study] = np.maximum(best, higher.max(axis=0))
+            top_z[:, study] = self._top(summits, [x[at] for x in starts], segments.best_z[:, study])
         return replace(segments, spread=spread, top_z=top_z)
+
+    def _top(self, summits: Snps, starts: list[NDArray], z: NDArray) -> NDArray:
+        """Climb from each start, as long as the ridge to a higher summit keeps enough of its z."""
+        heights, top, rows = Z_OF_CODE[summits.codes[0]], z.copy(), np.arange(z.size)
+        while rows.size and summits.size:
+            ridges, sources = self._ridges(summits, heights, heights, starts, top[rows])
+            higher = heights[sources] * (_above_noise(ridges) > TAG_R * z[rows])
+            rises = higher.max(axis=0) > 0
+            rows, reached = rows[rises], np.choose(higher.argmax(axis=0), sources)[rises]
+            top[rows] = heights[reached]
+            starts = [x[reached] for x in (summits.chrom, summits.pos, summits.index)]
+        return top
 
     def _ridges(
         self,
@@ -118,6 +127,10 @@ class Skyline:
             read_only(np.array([_DIP_SHARE, PEAK_RADIUS * self.ld_distance, _DIP_SNPS, widest])),
         )
         return ridges.reshape(2, *pos.shape), sources.reshape(2, *pos.shape)
+
+
+def _above_noise(ridge: Floats) -> Floats:
+    return np.sqrt((ridge**2 - CLEAR_Z**2).clip(0))
 
 
 def less_noise(strength: Integers) -> Floats:
