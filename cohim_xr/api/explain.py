@@ -28,12 +28,13 @@ from cohim_xr.results.studies import is_as_fitted, present_options, study_names
 from cohim_xr.schema import GENOME_WIDE_P, mlog10p_of, source_of_signs
 from cohim_xr.stats.loci.candidates import Candidates
 from cohim_xr.stats.loci.posterior import OWN_P
-from cohim_xr.stats.loci.skyline import WIDE_SPREAD
 from cohim_xr.text import listed, printable, printable_lines, pvalue_text
 
 _MOST_NAMED = 5
 # A study's best p nearby is worth a remark if it is this much smaller than at the lead, in log10.
 _OWN_SIGNAL = 3.0
+# And so is LD with a stronger signal, if it widens the null of a nominal z so many times.
+_WIDE_SPREAD = 1.5
 _LOST_IN_JOIN = (
     f"Not reported: two or more studies have p < {GENOME_WIDE_P:g} in this region, but the join "
     "dropped those SNPs, which some study lacks. To test them, use `run --at-least U`, or "
@@ -255,7 +256,7 @@ class _Analysis:
         def evidence(study: int) -> str:
             text = f"p = {pvalue_text(at_lead[study])} at the lead, " * bool(at_lead[study] >= 0)
             text += f"pp_in {pp_in[study]:.2f}"
-            if spread[study] > WIDE_SPREAD and at_lead[study] > -np.log10(OWN_P):
+            if spread[study] > _WIDE_SPREAD and at_lead[study] > -np.log10(OWN_P):
                 text += "; LD with its stronger signal nearby could give that"
             elif best_mlog10p[study] > at_lead[study] + _OWN_SIGNAL:
                 text += f"; its p = {pvalue_text(best_mlog10p[study])} nearby is at another SNP"

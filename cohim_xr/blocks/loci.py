@@ -10,10 +10,11 @@ from itertools import chain
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from cohim_xr.arrays import Floats, Integers, Mask, Signs
+from cohim_xr.arrays import Integers, Mask, Signs
 from cohim_xr.blocks.block import Block, measured_snps
 from cohim_xr.blocks.genome import Genome
 from cohim_xr.blocks.ld_scale import Scale, measure_scale
+from cohim_xr.stats.diagnostics import signal
 from cohim_xr.stats.diagnostics.diagnosis import Diagnosis, diagnose
 from cohim_xr.stats.diagnostics.uneven_inflation import differs_by_chromosome
 from cohim_xr.stats.loci.candidates import LocusTest
@@ -24,6 +25,7 @@ from cohim_xr.stats.loci.null_covariance import (
     Background,
     NullCovariance,
     NullEstimate,
+    NullFactor,
     allowed_for,
     background_snps,
     background_z,
@@ -49,7 +51,7 @@ from cohim_xr.stats.loci.segments import (
     summarise,
 )
 from cohim_xr.stats.loci.signs import without_contradictions
-from cohim_xr.stats.loci.skyline import WIDE_SPREAD, Skyline, block_summits
+from cohim_xr.stats.loci.skyline import Skyline, block_summits
 from cohim_xr.stats.loci.snps import Snps
 from cohim_xr.stats.loci.spans import Territories, block_spans, joined_spans
 from cohim_xr.stats.loci.tied_pvalues import TIED_OWN_P, find_ties, hides_peaks
@@ -111,7 +113,7 @@ def fit_locus_test(genome: Genome, given: NullCovariance) -> LocusFit:
     if any(hides_peaks(own.decimals) for own in ties):
         own_p = min(own_p, TIED_OWN_P)
     parent, long_block = secondary.parent[kept.number], secondary.long_block[kept.number]
-    spans = _spans(genome, is_used, peaks, secondary.parent, kept, mixture.null.inflation)
+    spans = _spans(genome, is_used, peaks, secondary.parent, kept, mixture.null)
 
     measured = (measured.unmeasured() if extent.lacks_null else measured).for_all(is_used)
     by_chromosome = np.zeros(genome.n_studies, bool)
@@ -189,7 +191,10 @@ def _background(genome: Genome, is_used: Mask, segments: Segments, scale: Scale)
     z, signs = zip(*genome.map(_block_background, is_used, snps[snps >= 0], in_runs), strict=True)
     background = Background.of(snps, np.concatenate(z), np.concatenate(signs), linked=linked)
     # What a strong signal spreads is allowed for where it lies, and is no inflation of the rest.
-    is_spread = (segments.spread > WIDE_SPREAD).mean(axis=1, keepdims=True) > 0.5
+    # Inflation alone raises ridges of noise, so a spread within it shows no signal.
+    inflation = np.array([signal.inflation(x) for x in genome.survey.histograms[is_used, :-1]])
+    is_wide = segments.spread > np.sqrt(inflation.clip(1))
+    is_spread = is_wide.mean(axis=1, keepdims=True) > 0.5
     return replace(background, z=np.where(is_spread, np.nan, background.z))
 
 
@@ -204,7 +209,7 @@ def _block_background(
 
 
 def _spans(
-    genome: Genome, is_used: Mask, peaks: Snps, parents: Integers, kept: Segments, inflation: Floats
+    genome: Genome, is_used: Mask, peaks: Snps, parents: Integers, kept: Segments, null: NullFactor
 ) -> tuple[Integers, Integers]:
     """Return the spans of the kept segments. One may go on in its adjoining secondary peaks."""
     if kept.size == 0:
@@ -216,12 +221,12 @@ def _spans(
     spans = joined_spans([], kept.size)
     if own.size:
         territories = Territories(first[own], last[own], peaks.strength[kept.number[own]])
-        blocks = genome.map(_block_spans, is_used, territories, inflation)
+        blocks = genome.map(_block_spans, is_used, territories, null)
         spans[0][own], spans[1][own] = joined_spans(blocks, own.size)
     return spans
 
 
 def _block_spans(
-    block: Block, is_used: Mask, territories: Territories, inflation: Floats
+    block: Block, is_used: Mask, territories: Territories, null: NullFactor
 ) -> Integers:
-    return block_spans(measured_snps(block, is_used), territories, inflation)
+    return block_spans(measured_snps(block, is_used), territories, null)

@@ -27,6 +27,8 @@ _CLOSE_R2 = 0.3
 # the second. A small genome is taken to have so many more peaks, of which one is significant.
 CROWDED_REACH, _LONGEST_USUAL_REACH, _PRIOR_PEAKS = 0.7, 4.0, 50
 _SIGNIFICANT_STRENGTH = 5.45**2 * STRENGTH_OF_Z
+# Noise seldom has half of that, even among thousands of SNPs.
+_SIGNAL_STRENGTH = _SIGNIFICANT_STRENGTH / 2
 # A rare variant is young, so its LD is long, but with so few SNPs that they make no ridge. In LD
 # decay distances, it reaches the first over the share of its neighbours that are close tags, and at
 # most the second. Both were chosen in coalescent simulations, to keep a signal near one row.
@@ -91,22 +93,25 @@ def secondary_peaks(
     np.maximum.at(end, block[close], peaks.pos[close])
     is_long = ((end - start > LONG_LD * ld_distance) & (skyline is not None))[block]
     # A secondary peak would count a signal again. Leaving out only those that look like signals
-    # would bias the weights, so all that LD may join to a stronger one are left out.
-    is_independent = (block == np.arange(peaks.size)) & ~is_long
+    # would bias the weights, so all that LD may join to a signal are left out. The
+    # neighbours of noise stay, or only the highest of the noise would.
+    is_joined = (block != np.arange(peaks.size)) & (peaks.strength[block] > _SIGNAL_STRENGTH)
+    is_independent = ~is_joined & ~is_long
     return SecondaryPeaks(parent, np.where(is_long, block, -1), is_independent)
 
 
 def is_explained(z: Singles, stronger: Singles) -> Mask:
-    """Tell where z is in no study significantly above one share of a stronger SNP's z.
+    """Tell where z is in no study significantly off one share of a stronger SNP's z.
 
     LD passes on the same share in every study. The studies are the last axis.
     """
-    # A study that lacks the stronger SNP may have as high a z there as any other.
-    highest = np.fmax.reduce(stronger, axis=-1, keepdims=True)
-    stronger = np.where(np.isnan(stronger), highest, stronger) * ~np.isnan(z)
-    own, other = (np.nansum(x**2, axis=-1, keepdims=True) for x in (z, stronger))
+    is_compared = ~np.isnan(z + stronger)
+    own, other = (np.where(is_compared, x**2, 0).sum(axis=-1, keepdims=True) for x in (z, stronger))
     share = np.sqrt(own / np.maximum(other, own).clip(1e-9))
-    return ~(z - share * stronger > -ndtri(_NOMINAL_P / (2 * z.shape[-1]))).any(axis=-1)
+    # A study that lacks the stronger SNP may have as high a z there as any other.
+    above_all = z - np.fmax.reduce(stronger, axis=-1, keepdims=True) * np.where(other, share, 1)
+    off = np.where(is_compared, np.abs(z - share * stronger), above_all)
+    return ~(off > -ndtri(_NOMINAL_P / (2 * z.shape[-1]))).any(axis=-1)
 
 
 def _reach(peaks: Snps, tagged: Floats) -> Floats:

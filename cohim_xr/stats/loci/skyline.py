@@ -28,8 +28,6 @@ STRENGTH_OF_Z = 0.45 * STRENGTH_PER_LOG
 NOISE_Z = 1.0
 # A ridge is the best of some tens of SNPs. Less noise, it is about so many SDs of what LD gives.
 RIDGE_SDS = 2.25
-# A spread beyond this is more than inflation alone would give, by raising a ridge of noise.
-WIDE_SPREAD = 1.5
 # A SNP tags a summit if it has this share of its z, which is their r, even without so much noise.
 TAG_R, TAG_NOISE = 0.33, 1.5
 # In LD decay distances. Summits only thin the SNPs, and so lie far closer than a ridge's steps.

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from cohim_xr.arrays import Floats, Integers
+from cohim_xr.arrays import Integers
 from cohim_xr.stats.hmm.grid import GRID
+from cohim_xr.stats.loci.null_covariance import NullFactor
 from cohim_xr.stats.loci.snps import Z_OF_CODE, Snps
 
 # A locus spans the SNPs whose strength is at least this share of the peak's. With one causal
@@ -29,9 +30,10 @@ class Territories:
     strength: Integers
 
 
-def block_spans(snps: Snps, territories: Territories, inflation: Floats) -> Integers:
+def block_spans(snps: Snps, territories: Territories, null: NullFactor) -> Integers:
     """Return a row for each SNP in a span: its territory and its index."""
-    least_z = np.outer(np.sqrt(inflation), -ndtri(np.array([SPAN_P, SPAN_P**2]) / 2))
+    least_z = np.outer(np.sqrt(null.inflation), -ndtri(np.array([SPAN_P, SPAN_P**2]) / 2))
+    least_z[:, 0] *= np.sqrt(1 + null.loading**2)  # Shared noise passes in two studies at once.
     least_codes = Z_OF_CODE[: GRID.missing].searchsorted(least_z).clip(max=GRID.missing - 1)
     n_passed = np.zeros(snps.size, np.int16)
     for codes, bounds in zip(snps.codes, least_codes.tolist(), strict=True):
