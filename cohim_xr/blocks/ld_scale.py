@@ -11,7 +11,7 @@ from cohim_xr.arrays import Floats, Integers, Mask
 from cohim_xr.blocks.block import Block, measured_snps
 from cohim_xr.blocks.genome import Genome
 from cohim_xr.stats.diagnostics import linkage as ld_tests
-from cohim_xr.stats.diagnostics import uneven_inflation
+from cohim_xr.stats.diagnostics import signal, uneven_inflation
 from cohim_xr.stats.loci import ld_distance
 from cohim_xr.stats.loci.extent import default_distance, is_small
 
@@ -24,6 +24,8 @@ class Scale:
     by_study: list[ld_tests.Linkage]
     # By study, as from `uneven_inflation.has_lone_hits`.
     has_lone_hits: list[bool]
+    # By used study: the genomic inflation factor, and at least 1. Signal raises it too.
+    inflation: Floats
     # The mean distance between SNPs.
     spacing: float
     distance: float
@@ -53,7 +55,8 @@ def measure_scale(genome: Genome, is_used: Mask) -> Scale:
         found["default"] = default
     basis = max(found, key=found.__getitem__)
     lone = list(map(uneven_inflation.has_lone_hits, small_pairs, by_study))
-    return Scale(linkage, by_study, lone, spacing, found[basis], basis, small)
+    inflation = np.array([signal.inflation(x) for x in genome.survey.histograms[is_used, :-1]])
+    return Scale(linkage, by_study, lone, inflation.clip(1), spacing, found[basis], basis, small)
 
 
 def _linkage_sums(block: Block, is_used: Mask) -> tuple[Floats, Floats, Floats, Floats]:

@@ -14,7 +14,6 @@ from cohim_xr.arrays import Integers, Mask, Signs
 from cohim_xr.blocks.block import Block, measured_snps
 from cohim_xr.blocks.genome import Genome
 from cohim_xr.blocks.ld_scale import Scale, measure_scale
-from cohim_xr.stats.diagnostics import signal
 from cohim_xr.stats.diagnostics.diagnosis import Diagnosis, diagnose
 from cohim_xr.stats.diagnostics.uneven_inflation import differs_by_chromosome
 from cohim_xr.stats.loci.candidates import LocusTest
@@ -145,7 +144,7 @@ def _find_peaks(
         n_tags, n_near = genome.sum(_tag_counts, is_used, peaks.take(tall), distance)
         tagged[:] = 1e-9  # A peak in the noise may be the trace of any variant.
         tagged[tall] = n_tags / n_near
-    return peaks, skyline, secondary_peaks(peaks, distance, skyline, tagged)
+    return peaks, skyline, secondary_peaks(peaks, distance, skyline, tagged, scale.inflation.mean())
 
 
 def _peaks(
@@ -192,8 +191,7 @@ def _background(genome: Genome, is_used: Mask, segments: Segments, scale: Scale)
     background = Background.of(snps, np.concatenate(z), np.concatenate(signs), linked=linked)
     # What a strong signal spreads is allowed for where it lies, and is no inflation of the rest.
     # Inflation alone raises ridges of noise, so a spread within it shows no signal.
-    inflation = np.array([signal.inflation(x) for x in genome.survey.histograms[is_used, :-1]])
-    is_wide = segments.spread > np.sqrt(inflation.clip(1))
+    is_wide = segments.spread > np.sqrt(scale.inflation)
     is_spread = is_wide.mean(axis=1, keepdims=True) > 0.5
     return replace(background, z=np.where(is_spread, np.nan, background.z))
 

@@ -30,13 +30,13 @@ def assert_level_holds(is_true, least_rows):
 @pytest.mark.parametrize("design", [{"n_strong": 25}, {"n_long_ld": 3}, {"rare_variants": True}])
 def test_the_level_holds_with_a_row_for_each_signal(design):
     is_true, n_rows, n_signals = [], 0, 0
-    for truth, result in simulated(4, n_shared=80, n_specific=120, **design):
+    for truth, result in simulated(6, 1000, n_shared=150, n_specific=300, **design):
         found = truth.isel(snp=leads(result))
         is_true += found.replicable.values.tolist()
         loci = result.cohim.loci()
         variants = found.shared_variant.values[(found.shared_variant.values >= 0) & ~loci.long_ld]
         n_rows, n_signals = n_rows + variants.size, n_signals + np.unique(variants).size
-    assert_level_holds(is_true, least_rows=80)
+    assert_level_holds(is_true, least_rows=250)
     assert n_rows <= 1.15 * n_signals
 
 

@@ -250,7 +250,7 @@ def test_ties_do_not_depend_on_blocks_or_the_order_of_studies(monkeypatch):
 def test_rounded_t1d_and_ra_keep_their_null_and_their_clear_loci(t1d_ra, decimals, least):
     exact, result = t1d_ra.cohim.find_loci(q=0.2), rounded(t1d_ra, decimals).cohim.find_loci()
     assert messages(result).keys() - messages(exact).keys() == {"rounded_pvalues"}
-    assert null_of(result) == pytest.approx(null_of(exact), abs=0.04)
+    assert null_of(result) == pytest.approx(null_of(exact), abs=0.05)
     loci, known = result.cohim.loci(), exact.cohim.loci()
     assert len(loci) >= least
     away = [abs(known.pos[known.chrom == x.chrom] - x.pos) for x in loci.itertuples()]

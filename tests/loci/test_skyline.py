@@ -60,7 +60,7 @@ def analysed(snps, blocks=None, tagged=1.0):
     blocks, radius = blocks or [snps], PEAK_RADIUS * DISTANCE
     peaks = joined_peaks([block_peaks(x, radius) for x in blocks], radius)
     skyline = Skyline.joined([block_summits(x, DISTANCE) for x in blocks], DISTANCE)
-    secondary = secondary_peaks(peaks, DISTANCE, skyline, np.full(peaks.size, tagged))
+    secondary = secondary_peaks(peaks, DISTANCE, skyline, np.full(peaks.size, tagged), 1)
     _, cuts = segment_cuts(snps, Borders(peaks.index, peaks.chrom, skyline.borders(peaks)))
     return peaks, secondary, skyline.allowed_for(segments_of(snps, cuts), peaks)
 
@@ -83,7 +83,7 @@ def test_a_dip_parts_two_signals_and_a_ridge_does_not():
 
 
 def test_a_stretch_without_snps_is_no_dip():
-    peaks = landscape((1, 12, 12), *rough(300, 10, 10), (1, 10.5, 10.5))
+    peaks = landscape((1, 12, 12), *rough(300, 10, 10), (1, 10.2, 10.2))
     peaks.pos[-1] += 3 * DISTANCE
     assert loci_of(*analysed(peaks)[:2]) == [0]
 

@@ -68,7 +68,7 @@ def tag_counts(snps: Snps, peaks: Snps, ld_distance: float) -> Integers:
 
 
 def secondary_peaks(
-    peaks: Snps, ld_distance: float, skyline: Skyline | None, tagged: Floats
+    peaks: Snps, ld_distance: float, skyline: Skyline | None, tagged: Floats, inflation: float
 ) -> SecondaryPeaks:
     """Find them, given the share of each peak's neighbours that are its close tags."""
     least = less_noise(peaks.strength)
@@ -95,8 +95,8 @@ def secondary_peaks(
     # A secondary peak would count a signal again. Leaving out only those that look like signals
     # would bias the weights, so all that LD may join to a signal are left out. The
     # neighbours of noise stay, or only the highest of the noise would.
-    is_joined = (block != np.arange(peaks.size)) & (peaks.strength[block] > _SIGNAL_STRENGTH)
-    is_independent = ~is_joined & ~is_long
+    is_signal = peaks.strength > inflation * _SIGNAL_STRENGTH
+    is_independent = ((block == np.arange(peaks.size)) | ~is_signal[block]) & ~is_long
     return SecondaryPeaks(parent, np.where(is_long, block, -1), is_independent)
 
 

@@ -24,8 +24,8 @@ from cohim_xr.stats.loci.snps import STRENGTH_PER_LOG, Z_OF_CODE, Snps
 LEAST_STRENGTH = 3 * STRENGTH_PER_LOG
 # A large z adds about its square times this to the strength.
 STRENGTH_OF_Z = 0.45 * STRENGTH_PER_LOG
-# A z must rise above a ridge by more than its own noise to be more than a bump on it.
-NOISE_Z = 1.0
+# A z must rise so far above a ridge to be more than a bump on it. Tags share much of their noise.
+NOISE_Z = 0.75
 # A ridge is the best of some tens of SNPs. Less noise, it is about so many SDs of what LD gives.
 RIDGE_SDS = 2.25
 # A SNP tags a summit if it has this share of its z, which is their r, even without so much noise.
