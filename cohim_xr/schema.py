@@ -95,8 +95,6 @@ OPTIONAL_LOCUS_VARIABLES = {
     "signs_disagree": Variable(
         ("locus", "study"), np.bool_, "Whether the study's signs contradict each other there"
     ),
-    "clear_first_index": Variable(("locus",), np.int64, "First SNP after the previous signal"),
-    "clear_last_index": Variable(("locus",), np.int64, "Last SNP before the next signal"),
 }
 
 # Coordinates of a result that follow its SNPs and studies through any selection or renaming.

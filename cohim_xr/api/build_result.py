@@ -11,7 +11,6 @@ import numpy as np
 import xarray as xr
 
 from cohim_xr.api import cautions
-from cohim_xr.api.candidates import candidates_of, clear_range
 from cohim_xr.api.given_null import given_null
 from cohim_xr.api.records import diagnostics_record, with_provenance
 from cohim_xr.arrays import Integers
@@ -34,7 +33,7 @@ from cohim_xr.results.studies import study_names
 from cohim_xr.schema import RESULT_VARIABLES
 from cohim_xr.stats.decision.hypothesis import Hypothesis, Scorer
 from cohim_xr.stats.diagnostics.signal import unevenness
-from cohim_xr.stats.loci.candidates import Candidates, LocusTest
+from cohim_xr.stats.loci.candidates import Candidates
 
 
 def build_result(
@@ -59,7 +58,7 @@ def build_result(
             scorers = with_direction(genome, scorers, grid)
         decision = decide(genome, scorers, hypothesis, options["q"])
         fit = fit_locus_test(genome, given)
-        candidates = candidates_of(fit.test, hypothesis)
+        candidates = fit.test.candidates(hypothesis)
         loci = candidates.take(candidates.qvalue <= options["q"])
         n_discoveries = discoveries_by_locus(genome, decision, loci)
         sharing = sharing_pvalue(genome, hypothesis)
@@ -100,7 +99,7 @@ def build_result(
     return with_provenance(result, genome, fit, given).assign_attrs(
         attributes.OPTIONS.holding(options)
         | attributes.DECISION.holding(_decision_record(genome, decision, guard, loci))
-        | attributes.LOCI.holding(_loci_record(ds, fit.test, loci, n_discoveries))
+        | attributes.LOCI.holding(_loci_record(ds, loci, n_discoveries))
         | attributes.DIAGNOSTICS.holding(diagnostics)
         | attributes.GUARD.holding(guard)
         | attributes.WARNINGS.holding(warnings)
@@ -161,12 +160,9 @@ def _decision_record(
     }
 
 
-def _loci_record(
-    ds: xr.Dataset, test: LocusTest, loci: Candidates, n_discoveries: Integers
-) -> LociRecord:
+def _loci_record(ds: xr.Dataset, loci: Candidates, n_discoveries: Integers) -> LociRecord:
     ends = np.append(loci.first, loci.last)
     start, end = np.split(ds.variables["pos"][ends].values if "pos" in ds else ends, 2)
-    clear_first, clear_last = clear_range(test, loci, ds.sizes["snp"])
     return {
         "first": loci.first.tolist(),
         "last": loci.last.tolist(),
@@ -180,8 +176,6 @@ def _loci_record(
         "pp_same_variant": _for_json(loci.pp_same_variant),
         "long_ld": loci.long_ld.tolist(),
         "signs_disagree": loci.signs_disagree.tolist(),
-        "clear_first": clear_first.tolist(),
-        "clear_last": clear_last.tolist(),
     }
 
 

@@ -11,7 +11,6 @@ import numpy as np
 import xarray as xr
 
 from cohim_xr.api import cautions
-from cohim_xr.api.candidates import candidates_of, clear_range
 from cohim_xr.api.given_null import (
     Inflation,
     NoiseCorrelation,
@@ -143,7 +142,7 @@ def answered(result: xr.Dataset, options: Options) -> xr.Dataset:
     hypothesis = hypothesis_for(result, test, options)
     if options["where"] is None and not test.is_used.all():  # "All" leaves out the empty studies.
         options = {**options, "at_least": hypothesis.at_least}
-    candidates = candidates_of(test, hypothesis)
+    candidates = test.candidates(hypothesis)
     reported = candidates.take(candidates.qvalue <= options["q"])
     outdated = [kind.name for kind in cautions.HYPOTHESIS_KINDS]
     warnings = [x for x in WARNINGS.read(result) if x["kind"] not in outdated]
@@ -154,8 +153,7 @@ def answered(result: xr.Dataset, options: Options) -> xr.Dataset:
         warn(warning["message"])
     decision = DECISION.read(result)
     decision |= {"q": options["q"], "n_loci": reported.lead.size}
-    clear = clear_range(test, candidates, decision["n_snps"])
-    return with_candidates(result, candidates, clear).assign_attrs(
+    return with_candidates(result, candidates).assign_attrs(
         OPTIONS.holding(options) | DECISION.holding(decision) | WARNINGS.holding(warnings)
     )
 

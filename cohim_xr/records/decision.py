@@ -40,9 +40,6 @@ class LociRecord(TypedDict):
     pp_same_variant: NotRequired[list[float | None]]
     long_ld: NotRequired[list[bool]]
     signs_disagree: NotRequired[list[list[bool]]]
-    # The indices between which no other signal has its span. Colocalisation stays within them.
-    clear_first: NotRequired[list[int]]
-    clear_last: NotRequired[list[int]]
 
 
 class MixtureRecord(TypedDict):

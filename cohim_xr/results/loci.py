@@ -28,7 +28,6 @@ from cohim_xr.text import counted
 EVIDENCE_WARNINGS = "warnings"
 PP_IN, SIGNS_DISAGREE = "pp_in_", "signs_disagree_"
 _INDICES = ["first", "peak", "last"]
-_CLEAR_RANGE = ["clear_first", "clear_last"]
 _BY_STUDY, _FLAGS = ["pp_in", "signs_disagree"], ["long_ld", "signs_disagree"]
 # Programs may count on the columns' places, so these come last.
 _OF_VARIANT = ["pp_same_variant", "long_ld"]
@@ -69,7 +68,7 @@ def reported_loci(result: xr.Dataset) -> pd.DataFrame:
 def _recorded_columns(result: xr.Dataset) -> dict[str, np.ndarray]:
     record: dict[str, Any] = {name: [] for name in (*_INDICES, "qvalue", "n_snps")}
     record |= LOCI.get(result) or {}
-    types: dict[str, type] = dict.fromkeys([*_INDICES, *_CLEAR_RANGE, "n_snps"], np.int64)
+    types: dict[str, type] = dict.fromkeys([*_INDICES, "n_snps"], np.int64)
     types |= dict.fromkeys(_FLAGS, bool)
     columns: dict[str, np.ndarray] = {
         name: np.array(values, types.get(name, float)) for name, values in record.items()
@@ -84,7 +83,7 @@ def _recorded_columns(result: xr.Dataset) -> dict[str, np.ndarray]:
 def _variable_columns(result: xr.Dataset) -> dict[str, np.ndarray]:
     found = result.isel(locus=result["qvalue"].values <= DECISION.read(result)["q"])
     found = found.drop_duplicates("locus").sortby("lead_index")
-    sources = {"peak": "lead_index"} | {x: f"{x}_index" for x in ("first", "last", *_CLEAR_RANGE)}
+    sources = {"peak": "lead_index"} | {x: f"{x}_index" for x in ("first", "last")}
     sources |= {x: x for x in ("start", "end", "qvalue", "lfdr", *_OF_VARIANT, *_BY_STUDY)}
     columns = {
         name: found[source].transpose("locus", ...).values
@@ -160,7 +159,7 @@ def completed(table: pd.DataFrame, part: Part, genes: Any, *, meta: bool) -> pd.
     numbers = table["locus"].where(table["qvalue"].notna(), 0) if "qvalue" in table else 0
     own = tested.reindex(np.broadcast_to(numbers, len(table)))
     with noted_warnings() as of_colocalisation:
-        table = with_colocalisation(table, part, own.reindex(columns=_CLEAR_RANGE).to_numpy(float))
+        table = with_colocalisation(table, part)
     with noted_warnings() as of_pooling:
         if meta:
             table = with_pooled_effects(table, result, _signs_disagree(table, tested, result))

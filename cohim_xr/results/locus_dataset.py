@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from cohim_xr.arrays import Integers
 from cohim_xr.errors import InputError
 from cohim_xr.records.attributes import MIXTURE
 from cohim_xr.schema import LOCUS_VARIABLES, OPTIONAL_LOCUS_VARIABLES, with_snps_aside
@@ -78,9 +77,7 @@ def stored_test(result: xr.Dataset) -> LocusTest:
     return LocusTest(is_used, mixture, record["own_p"], segments, **values)
 
 
-def with_candidates(
-    result: xr.Dataset, candidates: Candidates, clear_range: tuple[Integers, Integers]
-) -> xr.Dataset:
+def with_candidates(result: xr.Dataset, candidates: Candidates) -> xr.Dataset:
     """Return the result with these candidates in place of any others, labelled by their leads."""
     values: dict[str, np.ndarray] = {
         "qvalue": candidates.qvalue,
@@ -93,8 +90,6 @@ def with_candidates(
         "pp_same_variant": candidates.pp_same_variant,
         "long_ld": candidates.long_ld,
         "signs_disagree": candidates.signs_disagree,
-        "clear_first_index": clear_range[0],
-        "clear_last_index": clear_range[1],
     }
     variables = {
         name: xr.Variable(spec.dims, values[name], {"description": spec.description})

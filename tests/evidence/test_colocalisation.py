@@ -11,11 +11,9 @@ from pandas.testing import assert_frame_equal
 from cohim_xr import CohimWarning, open_result
 from cohim_xr.blocks import source
 from cohim_xr.results.evidence.colocalisation import with_colocalisation
-from cohim_xr.results.loci import plain_loci
 from cohim_xr.results.parts import part_of
 from cohim_xr.stats.colocalisation import log_bayes_factors, pair_posteriors, variant_posteriors
 from tests.evidence.studies import fit, studies, two_signals, with_gaps
-from tests.loci.genomes import with_signal
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -90,25 +88,6 @@ def test_spans_hold_their_locus_and_no_other():
     assert ((loci.coloc_start <= loci.start) & (loci.end <= loci.coloc_end)).all()
     gaps = (loci.coloc_start - loci.groupby("chrom").coloc_end.shift()).dropna()
     assert 0 < gaps.min() < 4000
-
-
-@pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
-@pytest.mark.parametrize("kind", ["find_loci", "fit"])
-def test_a_span_stops_before_the_signals_of_single_studies(kind, monkeypatch):
-    ds, lead = with_signal(studies().drop_vars(["beta", "se"]), 60, [7, 7])
-    ds, before = with_signal(ds, 58, [12, 0])
-    ds, after = with_signal(ds, 62, [0, 12])
-    # Flanks that would take in both neighbours, and blocks that cut them.
-    monkeypatch.setattr("cohim_xr.results.evidence.colocalisation.FLANK_IN_LD_DISTANCES", 15)
-    result, pos = getattr(ds.cohim, kind)(), ds.pos.values
-    monkeypatch.setattr(source, "BLOCK_SNPS", 437)
-    for held in (result, result.isel(snp=slice(1000, None))):
-        row = held.cohim.loci().loc[lead]
-        assert pos[before + 5] < row.coloc_start < row.start
-        assert row.end < row.coloc_end < pos[after - 5]
-        assert row.pp_shared > 0.9
-    unbounded = with_colocalisation(plain_loci(part_of(result)), part_of(result))
-    assert unbounded.pp_shared[lead] < 0.1
 
 
 def test_significance_counts_snps_that_are_no_discovery():

@@ -18,7 +18,7 @@ from tests.evidence.studies import studies
 
 pytestmark = pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
 
-NEW = ["pp_same_variant", "long_ld", "signs_disagree", "clear_first", "clear_last"]
+NEW = ["pp_same_variant", "long_ld", "signs_disagree"]
 
 
 @cache
@@ -105,7 +105,7 @@ def test_the_terminal_the_report_and_explain_show_them(result):
 
 
 def test_an_older_result_gives_its_table_without_them(result, tmp_path):
-    older = result.drop_vars([*NEW, "clear_first_index", "clear_last_index"], errors="ignore")
+    older = result.drop_vars(NEW, errors="ignore")
     if "loci" in older.attrs:
         record = {k: v for k, v in json.loads(older.attrs["loci"]).items() if k not in NEW}
         older = older.assign_attrs(loci=json.dumps(record))

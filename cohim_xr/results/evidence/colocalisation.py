@@ -35,15 +35,8 @@ FLANK_IN_LD_DISTANCES = 2.0
 _LD_DISTANCE_BP, _LD_DISTANCE_SNPS = 50_000, 25
 
 
-def with_colocalisation(
-    loci: pd.DataFrame, part: Part, clear_range: Floats | None = None
-) -> pd.DataFrame:
-    """Return the table with these columns added. They are NaN where the part lacks their SNPs.
-
-    `clear_range` has the indices of the first and last SNP that each row's flanks may take, or NaN.
-    """
-    if clear_range is None:
-        clear_range = np.full((len(loci), 2), np.nan)
+def with_colocalisation(loci: pd.DataFrame, part: Part) -> pd.DataFrame:
+    """Return the table with these columns added. They are NaN where the part lacks their SNPs."""
     studies = study_names(part.dataset)
     pairs = list(combinations(studies, 2))
     names = _FIXED + _SPAN + (["weakest_pair"] if len(studies) > 2 else [])
@@ -58,8 +51,7 @@ def with_colocalisation(
         )
     table, of_pairs = pd.DataFrame(columns=names), np.full((len(loci), len(by_pair)), np.nan)
     if is_placed.any():
-        table = _judged(loci[is_placed], part, studies, clear_range[is_placed])
-        table = table.set_axis(np.flatnonzero(is_placed))
+        table = _judged(loci[is_placed], part, studies).set_axis(np.flatnonzero(is_placed))
         table["weakest_pair"] = [",".join(pairs[at]) for at in table["weakest"]]
         table["weakest_pair"] = table["weakest_pair"].where(table["pp_shared"].notna())
         if by_pair:
@@ -70,17 +62,11 @@ def with_colocalisation(
     return with_columns(loci, pd.concat([table, pd.DataFrame(of_pairs, columns=by_pair)], axis=1))
 
 
-def _judged(
-    loci: pd.DataFrame, part: Part, studies: list[str], clear_range: Floats
-) -> pd.DataFrame:
-    spans, leads = spans_of(part, loci), loci.index.to_numpy()
-    # These are offsets in the part, which only have to be right in the stretch around the lead.
-    first, last = clear_range.T + (part.offsets_of(leads) - leads)
-    spans["clear_first"] = np.nan_to_num(first, nan=0).astype(np.int64)
-    spans["clear_last"] = np.nan_to_num(last, nan=part.n_fitted).astype(np.int64)
+def _judged(loci: pd.DataFrame, part: Part, studies: list[str]) -> pd.DataFrame:
+    spans = spans_of(part, loci)
     mlog10p = loci[[f"mlog10p_{name}" for name in studies]].to_numpy(float).T
     spans["compared"] = AskedStudies.of(part.dataset).counted(mlog10p, studies).T.tolist()
-    table = judged_spans(part, spans, leads, effect_scales(part.dataset))
+    table = judged_spans(part, spans, loci.index.to_numpy(), effect_scales(part.dataset))
     significant = [",".join(compress(studies, mask)) for mask in table["significant"]]
     table["significant_in"] = pd.Series(significant, dtype="str").where(spans["holds_locus"])
     is_held = spans["holds_span"].to_numpy()

@@ -49,9 +49,7 @@ class _SpanJob:
         if placed.size == 0:
             return [], []
         kept: Any = placed if placed.size < size else slice(None)
-        firsts, stops = self._bounds(
-            spans, offset + placed, pos[kept], None if chrom is None else chrom[kept]
-        )
+        firsts, stops = self._bounds(spans, pos[kept], None if chrom is None else chrom[kept])
         held = stops > firsts
         spans, firsts, stops = spans[held], firsts[held], stops[held]
         if spans.empty:
@@ -91,7 +89,7 @@ class _SpanJob:
         return [table], unfinished
 
     def _bounds(
-        self, spans: pd.DataFrame, offsets: Integers, pos: NDArray[Any], chrom: NDArray[Any] | None
+        self, spans: pd.DataFrame, pos: NDArray[Any], chrom: NDArray[Any] | None
     ) -> tuple[Integers, Integers]:
         """Return each span's first SNP in this chunk, and the SNP after its last."""
         cuts, names = np.array([0]), [""]
@@ -99,18 +97,13 @@ class _SpanJob:
             cuts = np.append(0, np.flatnonzero(chrom[1:] != chrom[:-1]) + 1)
             names = chrom_names(chrom[cuts], self.chrom_attrs).tolist()
         firsts, stops = np.zeros((2, len(spans)), np.int64)
-        low, start, end, high = spans[["low", "start", "end", "high"]].to_numpy().T
-        clear_first = offsets.searchsorted(spans["clear_first"].to_numpy())
-        clear_stop = offsets.searchsorted(spans["clear_last"].to_numpy(), "right")
+        low, high = spans["low"].to_numpy(), spans["high"].to_numpy()
         rows_of = spans.groupby("chrom").indices
         for name, first, stop in zip(names, cuts, [*cuts[1:], pos.size], strict=True):
             if (rows := rows_of.get(name)) is not None:
                 along = pos[first:stop].astype(float)
-                # Another signal shortens a flank, and never the locus itself.
-                before = first + along.searchsorted([low[rows], start[rows]])
-                after = first + along.searchsorted([end[rows], high[rows]], "right")
-                firsts[rows] = clear_first[rows].clip(*before)
-                stops[rows] = clear_stop[rows].clip(*after)
+                firsts[rows] = first + along.searchsorted(low[rows])
+                stops[rows] = first + along.searchsorted(high[rows], "right")
         return firsts, stops
 
     def finish(self, outcome: _Outcome) -> pd.DataFrame:

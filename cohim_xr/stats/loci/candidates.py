@@ -111,6 +111,8 @@ class LocusTest:
         qvalue = qvalues(lfdr)
         # The loci of a long block are certain by their z, but that must buy no doubtful ones.
         qvalue[~long_ld] = qvalues(lfdr[~long_ld])
+        # One study has no other to share a variant with.
+        pp_same = np.where(hypothesis.at_least > 1, posterior.pp_same_variant[kept], np.nan)
         return Candidates(
             first=first[kept],
             last=last[kept],
@@ -118,7 +120,7 @@ class LocusTest:
             qvalue=qvalue,
             lfdr=lfdr,
             pp_in=posterior.pp_in[kept],
-            pp_same_variant=posterior.pp_same_variant[kept],
+            pp_same_variant=pp_same,
             long_ld=long_ld,
             signs_disagree=self.for_all_studies(self.segments.signs_disagree[rows[kept]], False),
         )
