@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from cohim_xr.arrays import Floats, Integers
-from cohim_xr.plot_data.thinning import N_ROWS, rows_of
+from cohim_xr.kernels.jit import kernel, read_only
+from cohim_xr.plot_data.thinning import N_ROWS, Rows, rows_of
 from cohim_xr.plot_data.tracks import evidence_variable, study_heights
 from cohim_xr.results.sweep import Columns, sweep
 
@@ -25,15 +26,9 @@ class Quantiles:
 
     @classmethod
     def of(cls, heights: Floats) -> Quantiles:
-        rows = rows_of(heights).astype(np.intp)
-        least, greatest = np.full(N_ROWS, np.inf), np.full(N_ROWS, -np.inf)
-        # `at` is many times slower unless the type is NumPy's own object, and not a decoded copy.
-        values = heights.view(np.float64)
-        with np.errstate(invalid="ignore"):
-            np.minimum.at(least, rows, values)
-            np.maximum.at(greatest, rows, values)
+        counts, least, greatest = _by_row(read_only(rows_of(heights)), read_only(heights), N_ROWS)
         # Row 0 holds the p-values that were not measured.
-        return cls(np.bincount(rows, minlength=N_ROWS)[1:], least[1:], greatest[1:])
+        return cls(counts[1:], least[1:], greatest[1:])
 
     @classmethod
     def merge(cls, parts: Sequence[Quantiles]) -> Quantiles:
@@ -51,6 +46,18 @@ class Quantiles:
         observed = np.column_stack([self.greatest[used], self.least[used]]).ravel()
         ranks, firsts = np.unique(ranks, return_index=True)
         return -np.log10((ranks - 0.5) / max(self.counts.sum(), 1)), observed[firsts]
+
+
+@kernel
+def _by_row(rows: Rows, heights: Floats, n_rows: int) -> tuple[Integers, Floats, Floats]:
+    counts = np.zeros(n_rows, np.int64)
+    least, greatest = np.full(n_rows, np.inf), np.full(n_rows, -np.inf)
+    for at in range(rows.size):
+        row = rows[at]
+        counts[row] += 1
+        least[row] = min(least[row], heights[at])
+        greatest[row] = max(greatest[row], heights[at])
+    return counts, least, greatest
 
 
 def quantiles_of(ds: xr.Dataset, studies: Sequence[int]) -> dict[int, Quantiles]:

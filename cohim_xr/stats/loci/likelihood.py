@@ -165,7 +165,8 @@ class Likelihood:
             best = np.maximum(*(logs.max(axis=1) for logs in by_segment)).clip(0)
             for logs in by_segment:
                 logs -= best[:, None]
-                np.exp(np.maximum(logs, _LEAST_LOG, out=logs), out=logs)
+                # `clip` is four times as fast as `maximum` with a scalar.
+                np.exp(logs.clip(_LEAST_LOG, 0, out=logs), out=logs)
             null, weights = np.exp(-best.astype(float)), weights - best[:, None, None]
             yield Factors(rows, null, single, shared, weights, summing, picking)
 
