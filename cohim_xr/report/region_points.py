@@ -17,6 +17,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Floats, Integers
+from cohim_xr.kernels.jit import kernel, read_only
 from cohim_xr.plot_data.thinning import positions
 from cohim_xr.plot_data.tracks import study_heights
 from cohim_xr.records.assessment import LocusRule
@@ -33,6 +34,7 @@ _MOST_SNPS, _LEAST_SNPS = 3000, 12
 _N_COLUMNS, _COLUMN_STRIDE = 64, 2
 _GOLDEN = 2654435761  # Multiples of it are spread evenly modulo 2**32.
 _LOW_HALF = 0xFFFFFFFF
+_NO_SNP = np.iinfo(np.int64).max
 
 
 @dataclass(frozen=True)
@@ -167,28 +169,46 @@ def _wanted(points: RegionPoints, window: Window) -> RegionPoints:
 
 def _ranks(points: RegionPoints, window: Window) -> Integers:
     """Return each SNP's best rank. The lead's is -1."""
-    lots = ((points.offsets * _GOLDEN) & _LOW_HALF) >> 2
-    keys = _falling_keys([*points.heights, lots, points.heights.max(axis=0)])
     columns = np.floor((points.pos - window.low) * (_N_COLUMNS / (window.high - window.low)))
-    firsts = np.flatnonzero(np.append(True, columns[1:] > columns[:-1]))
-    *by_study, by_lot, by_tallest = keys
-    # Each order gets one place in `stride`, so that no kind of SNP crowds out the others.
-    orders = [(order, len(by_study)) for order in by_study]
-    orders += [(np.minimum.reduceat(by_tallest, firsts), _COLUMN_STRIDE), (by_lot, 1)]
-    ranks = np.full(points.offsets.size, window.quota)
-    for order, stride in orders:
-        order.sort()
-        best = order[: window.quota // stride + 1] & _LOW_HALF
-        ranks[best] = np.minimum(ranks[best], np.arange(0, stride * best.size, stride))
+    keys = _falling_keys(read_only(points.heights), read_only(points.offsets), read_only(columns))
+    keys.sort()
+    ranks = _best_places(keys, window.quota)
     ranks[points.offsets == window.lead] = -1
     return ranks
 
 
-def _falling_keys(rows: Sequence[NDArray[Any]]) -> Integers:
-    """Return keys that sort from the greatest value down, and have its place in their low half.
+@kernel
+def _falling_keys(heights: NDArray[np.int32], offsets: Integers, columns: Floats) -> Integers:
+    """Return a row of keys for each study, one for a lottery, and one for each column's tallest.
 
-    Sorting such keys is far faster than a stable `argsort`.
+    Keys sort from the greatest value down, and have the SNP's place in their low half. Sorting
+    such keys is far faster than a stable `argsort`.
     """
-    keys = np.array(rows, np.int64)
-    keys <<= 32
-    return np.subtract(np.arange(keys.shape[1]), keys, out=keys)
+    n_studies, n_snps = heights.shape
+    keys = np.full((n_studies + 2, n_snps), _NO_SNP)
+    column = 0
+    for snp in range(n_snps):
+        if snp > 0 and columns[snp] > columns[snp - 1]:
+            column += 1
+        for study in range(n_studies):
+            keys[study, snp] = snp - (np.int64(heights[study, snp]) << 32)
+            keys[-1, column] = min(keys[-1, column], keys[study, snp])
+        lot = ((offsets[snp] * _GOLDEN) & _LOW_HALF) >> 2
+        keys[-2, snp] = snp - (lot << 32)
+    return keys
+
+
+@kernel
+def _best_places(orders: Integers, quota: int) -> Integers:
+    """Return each SNP's best place in the sorted rows of `_falling_keys`, or else `quota`."""
+    n_orders, n_snps = orders.shape
+    # Each order gets one place in `stride`, so that no kind of SNP crowds out the others.
+    strides = np.full(n_orders, n_orders - 2)
+    strides[-2], strides[-1] = 1, _COLUMN_STRIDE
+    places = np.full(n_snps, quota)
+    for order in range(n_orders):
+        for at in range(min(quota // strides[order] + 1, n_snps)):
+            if orders[order, at] != _NO_SNP:
+                snp = orders[order, at] & _LOW_HALF
+                places[snp] = min(places[snp], at * strides[order])
+    return places
