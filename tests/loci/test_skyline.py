@@ -82,6 +82,16 @@ def test_a_dip_parts_two_signals_and_a_ridge_does_not():
         assert loci_of(peaks, secondary) == expected
 
 
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_weaker_neighbour_gets_no_part_of_a_stronger_signal(step):
+    """The widest dip between the two peaks lies within the stronger signal."""
+    strong = [(1, 9, 9), (44, 0.5, 0.5), (1, 8.9, 8.9)]
+    neighbour = [(29, 0.5, 0.5), (1, 0.5, 7.9), (29, 0.5, 0.5), (1, 0.5, 8)]
+    peaks, _, segments = analysed(landscape(*(strong + neighbour)[::step]))
+    assert peaks.index.tolist() == [0, 105]
+    assert_allclose(segments.best_z[::step], [[9, 9], [0.5, 8]], atol=0.1)
+
+
 def test_a_stretch_without_snps_is_no_dip():
     peaks = landscape((1, 12, 12), *rough(300, 10, 10), (1, 10.2, 10.2))
     peaks.pos[-1] += 3 * DISTANCE

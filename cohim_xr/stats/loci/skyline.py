@@ -61,12 +61,20 @@ class Skyline:
         summits = self.together
         before = (peaks.index.searchsorted(summits.index) - 1).clip(0, peaks.size - 1)
         after = (before + 1).clip(max=peaks.size - 1)
-        is_high = summits.strength >= less_noise(peaks.strength[[before, after]].min(axis=0))
+        weaker = peaks.strength[[before, after]].min(axis=0)
+        is_high = summits.strength >= less_noise(weaker)
         is_high &= (peaks.index[before] < summits.index) & (summits.index < peaks.index[after])
         order = np.argsort(np.append(peaks.index, summits.index[is_high]))
         pos = np.append(peaks.pos, summits.pos[is_high])[order]
         following = np.append(np.arange(1, peaks.size + 1), after[is_high])[order][:-1]
-        widest_first = np.lexsort((-np.diff(pos), following))
+
+        # A summit above the weaker peak is the stronger one's, however wide a dip lies behind it.
+        is_above, falls = is_high & (summits.strength > weaker), peaks.strength[before] > weaker
+        start, end = peaks.pos[:-1].copy(), peaks.pos[1:].copy()
+        np.maximum.at(start, before[is_above & falls], summits.pos[is_above & falls])
+        np.minimum.at(end, before[is_above & ~falls], summits.pos[is_above & ~falls])
+        is_open = (start[following - 1] <= pos[:-1]) & (pos[1:] <= end[following - 1])
+        widest_first = np.lexsort((-np.diff(pos), ~is_open, following))
         dips = widest_first[following.searchsorted(np.arange(1, peaks.size))]
         return np.where(
             np.isinf(halfway(peaks)), -np.inf, np.append(0, pos[dips] + pos[dips + 1]) / 2
