@@ -15,6 +15,9 @@ from fsspec.implementations.local import LocalFileSystem
 
 from cohim_xr.storage.internals import delete_literally, unwrapped, wait_for
 
+# The kernel takes, serves and frees a file faster if it was written in large pieces.
+_WRITE_BYTES = 2**20
+
 
 def below(folder: str, name: str) -> str:
     """Return the path or URL of `name` in a folder. The query of a web address stays last."""
@@ -43,7 +46,7 @@ def whole_file(filesystem: AbstractFileSystem, path: str) -> Iterator[IO[bytes]]
         os.makedirs(os.path.dirname(path), exist_ok=True)
         partial = f"{path}.{uuid.uuid4().hex[:8]}.partial"
         try:
-            with open(partial, "wb") as file:
+            with open(partial, "wb", buffering=_WRITE_BYTES) as file:
                 yield file
             os.replace(partial, path)
         finally:
