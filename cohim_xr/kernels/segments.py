@@ -38,6 +38,16 @@ def products_by_distance(
 
 
 @kernel
+def summed_over_studies(codes: Codes, by_code: Integers) -> Integers:
+    """Return each SNP's sum of `by_code`. The codes are by study and SNP."""
+    total = np.zeros(codes.shape[1], np.int64)
+    for study in range(len(codes)):
+        for snp in range(total.size):
+            total[snp] += by_code[codes[study, snp]]
+    return total
+
+
+@kernel
 def nearest_stronger(strength: Integers, chrom: Integers, pos: Floats) -> Floats:
     """Return each SNP's distance to the nearest stronger one before it, and after it.
 

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
 from cohim_xr.arrays import Codes, Floats, Integers, Signs
+from cohim_xr.kernels.jit import read_only
+from cohim_xr.kernels.segments import summed_over_studies
 from cohim_xr.stats.hmm.grid import GRID
 
 # Strength is a whole number, so that its sum does not depend on the order of the studies.
@@ -74,12 +76,7 @@ class Snps:
 
     def strength_up_to(self, largest_z: float) -> Integers:
         by_code = strength_of_code(self.n_studies, largest_z)
-        total = np.zeros(self.size, np.int64)
-        for first in range(0, self.size, _PIECE):
-            piece = slice(first, first + _PIECE)
-            for codes in self.codes[:, piece]:
-                total[piece] += by_code.take(codes)
-        return total
+        return summed_over_studies(read_only(self.codes), read_only(by_code))
 
     def z_at(self, snps: Integers | slice) -> NDArray[np.float32]:
         """Return |z| at these SNPs, with the studies as a last axis."""
