@@ -22,6 +22,7 @@ from cohim_xr.blocks.result_arrays import lazy_variables
 from cohim_xr.blocks.signs import with_direction
 from cohim_xr.blocks.source import Source
 from cohim_xr.errors import warn
+from cohim_xr.execution.threads import map_on_threads
 from cohim_xr.progress import progress_bar
 from cohim_xr.records import attributes
 from cohim_xr.records.assessment import GuardRecord
@@ -58,7 +59,7 @@ def build_result(
             scorers = with_direction(genome, scorers, grid)
         decision = decide(genome, scorers, hypothesis, options["q"])
         fit = fit_locus_test(genome, given)
-        candidates = fit.test.candidates(hypothesis)
+        candidates = fit.test.candidates(hypothesis, map_on_threads)
         loci = candidates.take(candidates.qvalue <= options["q"])
         n_discoveries = discoveries_by_locus(genome, decision, loci)
         sharing = sharing_pvalue(genome, hypothesis)

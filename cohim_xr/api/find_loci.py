@@ -29,6 +29,7 @@ from cohim_xr.api.options import hypothesis_of, hypothesis_options, memory_bytes
 from cohim_xr.api.records import diagnostics_record, with_provenance
 from cohim_xr.blocks.loci import fit_locus_test
 from cohim_xr.errors import warn
+from cohim_xr.execution.threads import map_on_threads
 from cohim_xr.progress import progress_bar
 from cohim_xr.records.attributes import DECISION, DIAGNOSTICS, OPTIONS, WARNINGS
 from cohim_xr.records.options import Options, check_flag, check_level
@@ -142,7 +143,7 @@ def answered(result: xr.Dataset, options: Options) -> xr.Dataset:
     hypothesis = hypothesis_for(result, test, options)
     if options["where"] is None and not test.is_used.all():  # "All" leaves out the empty studies.
         options = {**options, "at_least": hypothesis.at_least}
-    candidates = test.candidates(hypothesis)
+    candidates = test.candidates(hypothesis, map_on_threads)
     reported = candidates.take(candidates.qvalue <= options["q"])
     outdated = [kind.name for kind in cautions.HYPOTHESIS_KINDS]
     warnings = [x for x in WARNINGS.read(result) if x["kind"] not in outdated]

@@ -14,6 +14,7 @@ from cohim_xr.arrays import Integers, Mask, Signs
 from cohim_xr.blocks.block import Block, measured_snps
 from cohim_xr.blocks.genome import Genome
 from cohim_xr.blocks.ld_scale import Scale, measure_scale
+from cohim_xr.execution.threads import map_on_threads
 from cohim_xr.stats.diagnostics.diagnosis import Diagnosis, diagnose
 from cohim_xr.stats.diagnostics.uneven_inflation import differs_by_chromosome
 from cohim_xr.stats.loci.candidates import LocusTest
@@ -100,9 +101,14 @@ def fit_locus_test(genome: Genome, given: NullCovariance) -> LocusFit:
     # On such small products BLAS's threads only wait for each other, and change the rounding.
     with threadpool_limits(1, "blas"):
         mixture, measured, is_null = fit_mixture(
-            sampled, background, stands_for[is_sampled], counts, given.among(is_used)
+            sampled,
+            background,
+            stands_for[is_sampled],
+            counts,
+            given.among(is_used),
+            map_on_threads,
         )
-        mixture = with_reweighting(sampled, counts, mixture)
+        mixture = with_reweighting(sampled, counts, mixture, map_on_threads)
         kept = sampled.take(may_be_reported(is_null))
         if not is_sampled.all():
             others = segments_by(partial(_signals, ~is_sampled, mixture, scale.distance))

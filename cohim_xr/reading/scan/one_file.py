@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -12,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from cohim_xr.errors import InputError
+from cohim_xr.execution.threads import map_on_threads
 from cohim_xr.reading import drop_reasons
 from cohim_xr.reading.arrow_strings import string_bytes, string_offsets
 from cohim_xr.reading.columns.cells import ColumnError
@@ -30,7 +32,7 @@ from cohim_xr.reading.scan.effects import Effects
 from cohim_xr.reading.scan.filters import FilterCounts, Filters
 from cohim_xr.reading.scan.landmarks import Landmarks
 from cohim_xr.reading.scan.one_batch import ParsedBatch, parse_batch
-from cohim_xr.reading.sort.runner import Threads, in_order
+from cohim_xr.reading.sort.runner import Threads
 from cohim_xr.reading.sort.scratch import Scratch
 from cohim_xr.reading.sort.sorted_files import SortedFile
 from cohim_xr.reading.sort.spool import ROWS, Spool
@@ -101,7 +103,7 @@ def scan_file(
                     reported = bytes_read
                 yield partial(parse_batch, batch, file, routing.test, routing.filters, lifter)
 
-    for parsed in in_order(calls(), threads):
+    for parsed in map_on_threads(operator.call, calls(), threads.share):
         scan.remarks |= parsed.remarks
         scan.counts["contradictions"] += parsed.contradictions.n_rows
         scan.contradictions = [*scan.contradictions, *parsed.contradictions.examples][

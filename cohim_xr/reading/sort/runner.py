@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import uuid
-from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
@@ -17,8 +17,6 @@ from cohim_xr.progress import progress_bar
 from cohim_xr.reading.sort.scratch import Scratch, Stopped
 
 T = TypeVar("T")
-
-_MOST_THREADS_PER_FILE = 4  # More would wait for the one that decompresses.
 
 
 class Runner:
@@ -92,21 +90,7 @@ class Threads:
         self.unfinished = set(names)
 
     def share(self) -> int:
-        return min(self._n_threads // max(len(self.unfinished), 1), _MOST_THREADS_PER_FILE)
-
-
-def in_order(calls: Iterable[Callable[[], T]], threads: Threads) -> Iterator[T]:
-    """Yield each call's result, working a few calls ahead whenever there are threads to spare."""
-    with ThreadPoolExecutor(_MOST_THREADS_PER_FILE) as pool:
-        pending: deque[Future[T]] = deque()
-        for call in calls:
-            if not pending and threads.share() < 2:
-                yield call()
-                continue
-            pending.append(pool.submit(call))
-            if len(pending) >= threads.share():
-                yield pending.popleft().result()
-        yield from (future.result() for future in pending)
+        return self._n_threads // max(len(self.unfinished), 1)
 
 
 def _guarded(scratch: Scratch, function: Callable[..., T], args: tuple[Any, ...]) -> T | CohimError:

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from cohim_xr.arrays import Floats, Integers, Mask
 from cohim_xr.schema import GENOME_WIDE_P
 from cohim_xr.stats.decision.hypothesis import Hypothesis
+from cohim_xr.stats.loci.likelihood import Mapper
 from cohim_xr.stats.loci.mixture import Mixture
 from cohim_xr.stats.loci.posterior import Posterior, has_own_evidence, posterior_of, qvalues
 from cohim_xr.stats.loci.secondary import is_explained
@@ -82,21 +83,20 @@ class LocusTest:
         passes = self.segments.best_z > -ndtri(GENOME_WIDE_P / 2)
         return self.for_all_studies(passes & self.is_primary[:, None], False)
 
-    def posterior(self, hypothesis: Hypothesis, rows: Integers) -> Posterior:
+    def posterior(self, hypothesis: Hypothesis, rows: Integers, each: Mapper = map) -> Posterior:
         """Return the answers of these segments, with `pp_in` for all studies."""
+        segments, among_used = self.segments.take(rows), hypothesis.among(self.is_used)
         with threadpool_limits(1, "blas"):
-            found = posterior_of(
-                self.segments.take(rows), self.mixture, hypothesis.among(self.is_used), self.own_p
-            )
+            found = posterior_of(segments, self.mixture, among_used, self.own_p, each)
         return replace(found, pp_in=self.for_all_studies(found.pp_in, np.nan))
 
     def has_own_evidence(self, hypothesis: Hypothesis) -> Mask:
         among_used = hypothesis.among(self.is_used)
         return has_own_evidence(self.segments, self.mixture.null, among_used, self.own_p)
 
-    def candidates(self, hypothesis: Hypothesis) -> Candidates:
+    def candidates(self, hypothesis: Hypothesis, each: Mapper = map) -> Candidates:
         """Return the segments that have evidence of their own, and repeat no stronger signal."""
-        rows, posterior, same_as = self._tested(hypothesis)
+        rows, posterior, same_as = self._tested(hypothesis, each)
         first = np.minimum(self.span_first[rows], posterior.lead)
         last = np.maximum(self.span_last[rows], posterior.lead)
         is_kept = same_as == np.arange(rows.size)
@@ -131,13 +131,15 @@ class LocusTest:
         repeated = dict(zip(*self.segments.number[[rows, rows[same_as]]].tolist(), strict=True))
         return np.array([repeated.get(number, number) for number in self.parent.tolist()], int)
 
-    def _tested(self, hypothesis: Hypothesis) -> tuple[Integers, Posterior, Integers]:
+    def _tested(
+        self, hypothesis: Hypothesis, each: Mapper = map
+    ) -> tuple[Integers, Posterior, Integers]:
         """Return the segments to test, their answers, and the one of these that each repeats.
 
         The peaks of a block of LD may differ, and yet have one lead's signal under them all.
         """
         rows = np.flatnonzero(self.has_own_evidence(hypothesis) & self.is_primary)
-        posterior = self.posterior(hypothesis, rows)
+        posterior = self.posterior(hypothesis, rows, each)
         at_lead = (self.segments.index[rows] == posterior.lead[:, None]).argmax(axis=1)
         z, block, lfdr = self.segments.z[rows, at_lead], self.long_block[rows], posterior.lfdr
         same_as, kept = np.arange(rows.size), defaultdict[int, list[int]](list)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cohim_xr.arrays import Floats
-from cohim_xr.stats.loci.likelihood import SINGLE_NODES, Factors, Likelihood
+from cohim_xr.stats.loci.likelihood import SINGLE_NODES, Factors, Likelihood, Mapper
 from cohim_xr.stats.loci.mixture import Mixture, Reweighting, Weights
 from cohim_xr.stats.loci.null_covariance import NullFactor
 from cohim_xr.stats.loci.segments import LARGEST_Z, Segments
@@ -86,17 +86,18 @@ def scaled_down(segments: Segments, null: NullFactor) -> Segments:
     return replace(segments, spread=segments.spread * excess[:, None])
 
 
-def with_reweighting(segments: Segments, counts: Floats, mixture: Mixture) -> Mixture:
+def with_reweighting(segments: Segments, counts: Floats, mixture: Mixture, each: Mapper) -> Mixture:
     """Return the mixture with its `reweighting`, fitted by EM to segments that count so often."""
     segments, counts = scaled_down(segments.take(counts > 0), mixture.null), counts[counts > 0]
     likelihood, weights = mixture.likelihood(), mixture.weights
-    terms = np.empty((segments.size, 4))
-    for factors in likelihood.factors(segments):
+
+    def terms_of(factors: Factors) -> Floats:
         own = OwnVariants.of(segments.take(factors.rows), factors, likelihood, mixture)
         null, single, shared = weights.terms(factors)
         sums = (x.reshape(null.size, -1).sum(axis=1) for x in (single, shared))
-        terms[factors.rows] = np.column_stack([null, *sums, own.in_two_studies()])
+        return np.column_stack([null, *sums, own.in_two_studies()])
 
+    terms = np.vstack([np.empty((0, 4)), *likelihood.map_factors(terms_of, segments, each)])
     expected = counts.sum() * _prior_shares(weights)
     # One more of the kinds that are no discovery keeps their factors near 1 where data are few.
     pseudocounts, factor = np.array([1.0, 1.0, 0.0, 1.0]), np.ones(4)

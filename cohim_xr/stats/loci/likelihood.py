@@ -8,9 +8,9 @@ nothing. Effects are in units of the null's standard deviation.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -46,6 +46,10 @@ _LARGEST_FACTOR, _FACTOR_STEP, _FACTOR_STUDIES = 5.0, 1.7, 6
 _VALUES_AT_ONCE = 2**18
 # Factors this far below a segment's best count for nothing, and would be slow, subnormal numbers.
 _LEAST_LOG = -45.0
+
+Result = TypeVar("Result")
+# `map`, or one that uses threads and keeps the order.
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 
 @dataclass(frozen=True)
@@ -133,42 +137,26 @@ class Likelihood:
         self._opposed = np.log(opposed) + _log_normal(self._residual + self._mean, total)
         self._associated = _log_sum(self._aligned, self._opposed)
 
-        self._log_null = _null_table(null, factor)
+        log_null = _null_table(null, factor)
         # By study, row, factor and node: associated against not.
-        self.log_ratio = _with_unsigned(self._associated) - self._log_null
+        self.log_ratio = _with_unsigned(self._associated) - log_null
+        self._of_null, self._of_single, self._of_shared = (
+            table.reshape(len(table) * N_ROWS, -1)
+            for table in (log_null, self.log_ratio[..., SINGLE_NODES], self._class_terms())
+        )
 
-    def factors(self, segments: Segments, least_values: int = 0) -> Iterator[Factors]:
-        """Yield the factors of a few segments at a time, or enough for about `least_values`."""
-        n_studies, _, n_factors, n_nodes = self.log_ratio.shape
-        n_values = n_studies * N_ROWS
-        of_null = self._log_null.reshape(n_values, -1)
-        of_single = self.log_ratio[..., SINGLE_NODES].reshape(n_values, -1)
-        of_shared = self._class_terms.reshape(n_values, -1)
-        width = segments.counts.shape[1] * (of_shared.shape[1] + n_studies * of_single.shape[1])
-        step = max(max(_VALUES_AT_ONCE, least_values) // width, 1)
-        for first in range(0, segments.size, step):
-            rows = slice(first, first + step)
-            some = segments.take(rows)
-            summing, picking = self._interpolators(some)
-            shape = some.counts.shape
-            weights = np.zeros((*shape, n_factors), np.float32)
-            if self.null.loading.any():
-                weights += (summing @ of_null).reshape(weights.shape) + self._log_prior
-                weights -= self._log_null_density(some, summing).reshape(*shape, 1)
-            with np.errstate(divide="ignore"):
-                weights += np.log(some.counts / np.float32(self._usual_snps))[..., None]
-            single = (picking @ of_single).reshape(*shape, n_studies, n_factors, -1)
-            single += weights[:, :, None, :, None]
-            shared = (summing @ of_shared).reshape(*shape, n_factors, -1, n_nodes)
-            shared += weights[..., None, None]
-            by_segment = [logs.reshape(some.size, -1) for logs in (single, shared)]
-            best = np.maximum(*(logs.max(axis=1) for logs in by_segment)).clip(0)
-            for logs in by_segment:
-                logs -= best[:, None]
-                # `clip` is four times as fast as `maximum` with a scalar.
-                np.exp(logs.clip(_LEAST_LOG, 0, out=logs), out=logs)
-            null, weights = np.exp(-best.astype(float)), weights - best[:, None, None]
-            yield Factors(rows, null, single, shared, weights, summing, picking)
+    def map_factors(
+        self,
+        function: Callable[[Factors], Result],
+        segments: Segments,
+        each: Mapper = map,
+        least_values: int = 0,
+    ) -> Iterable[Result]:
+        """Map over the factors of a few segments at a time, or enough for about `least_values`."""
+        per_snp = self._of_shared.shape[1] + len(self.log_ratio) * self._of_single.shape[1]
+        step = max(max(_VALUES_AT_ONCE, least_values) // (segments.counts.shape[1] * per_snp), 1)
+        batches = (slice(first, first + step) for first in range(0, segments.size, step))
+        return each(lambda rows: function(self._factors(segments, rows)), batches)
 
     def single_table(self, log_scales: Floats) -> Singles:
         """Return `log_ratio` of a variant in one study, with the scales weighted, for `picking`."""
@@ -192,6 +180,30 @@ class Likelihood:
         chances = (1 - is_opposed) * ndtr(aligned * scale) + is_opposed * ndtr(opposed * scale)
         return np.pad(chances, [(0, 0), (0, _SIZES.size), (0, 0), (0, 0)])
 
+    def _factors(self, segments: Segments, rows: slice) -> Factors:
+        n_studies, _, n_factors, n_nodes = self.log_ratio.shape
+        some = segments.take(rows)
+        summing, picking = self._interpolators(some)
+        shape = some.counts.shape
+        weights = np.zeros((*shape, n_factors), np.float32)
+        if self.null.loading.any():
+            weights += (summing @ self._of_null).reshape(weights.shape) + self._log_prior
+            weights -= self._log_null_density(some, summing).reshape(*shape, 1)
+        with np.errstate(divide="ignore"):
+            weights += np.log(some.counts / np.float32(self._usual_snps))[..., None]
+        single = (picking @ self._of_single).reshape(*shape, n_studies, n_factors, -1)
+        single += weights[:, :, None, :, None]
+        shared = (summing @ self._of_shared).reshape(*shape, n_factors, -1, n_nodes)
+        shared += weights[..., None, None]
+        by_segment = [logs.reshape(some.size, -1) for logs in (single, shared)]
+        best = np.maximum(*(logs.max(axis=1) for logs in by_segment)).clip(0)
+        for logs in by_segment:
+            logs -= best[:, None]
+            # `clip` is four times as fast as `maximum` with a scalar.
+            np.exp(logs.clip(_LEAST_LOG, 0, out=logs), out=logs)
+        null, weights = np.exp(-best.astype(float)), weights - best[:, None, None]
+        return Factors(rows, null, single, shared, weights, summing, picking)
+
     def _log_null_density(self, segments: Segments, summing: csr_array) -> Singles:
         """Return what each representative's likelihood is divided by.
 
@@ -207,9 +219,8 @@ class Likelihood:
         by_factor = together @ self._fine_log_null + self._fine_log_prior
         return np.logaddexp.reduce(by_factor, axis=-1) + alone @ self._log_null_alone
 
-    @cached_property
     def _class_terms(self) -> Singles:
-        """The table of log(1 - chance + chance x ratio), by class and node."""
+        """Return the table of log(1 - chance + chance x ratio), by class and node."""
         chance = self.effects.chance.T[:, None, None, :, None]
         absent, present = (x.astype(np.float32) for x in (np.log1p(-chance), np.log(chance)))
         *leading, n_nodes = self.log_ratio.shape

@@ -20,6 +20,7 @@ from cohim_xr.stats.loci.likelihood import (
     Effects,
     Factors,
     Likelihood,
+    Mapper,
 )
 from cohim_xr.stats.loci.null_covariance import (
     Background,
@@ -54,6 +55,8 @@ _COMPONENT_OF_NODE = NODES.scale * len(CORRELATIONS) + NODES.correlation
 _NODES_TO_COMPONENTS = (
     NODES.weight[:, None] * np.eye(len(SCALES) * len(CORRELATIONS))[_COMPONENT_OF_NODE]
 )
+# Each segment's factors: null, by study and scale, and by class and component.
+_Components = tuple[Floats, Floats, Floats]
 
 
 @dataclass(frozen=True)
@@ -124,6 +127,7 @@ def fit_mixture(
     stands_for: Floats,
     counts: Floats,
     given: NullCovariance,
+    each: Mapper,
 ) -> tuple[Mixture, NullEstimate, Floats]:
     """Fit the mixture, and measure the null. What is `given` of the null is used in its place.
 
@@ -147,12 +151,12 @@ def fit_mixture(
         # The first round's weights are a mere guess, and the last one's must suit its effects.
         expected = _ExpectedCounts(likelihood) if 0 < number < _ROUNDS - 1 else None
         times = thinning if number < _ROUNDS - _FULL_ROUNDS else np.ones(segments.size)
-        rows, by_component = np.flatnonzero(times), []
-        weighted = (counts * times)[rows]
-        for factors in likelihood.factors(segments.take(rows), expected.size if expected else 0):
-            by_component.append(_by_component(factors))
-            if expected:
-                expected.add(factors, weights, weighted[factors.rows])
+        rows = np.flatnonzero(times)
+        some, weighted = segments.take(rows), (counts * times)[rows]
+        if expected:
+            by_component = expected.gather(some, weights, weighted, each)
+        else:
+            by_component = list(likelihood.map_factors(_by_component, some, each))
         null, single, shared = map(np.concatenate, zip(*by_component, strict=True))
         for _ in range(_WEIGHT_STEPS):
             weights, is_null = _em_step(weights, null, single, shared, weighted)
@@ -174,8 +178,7 @@ def _thinning(segments: Segments) -> Floats:
     return np.where(is_tall, 1.0, is_drawn * step)
 
 
-def _by_component(factors: Factors) -> tuple[Floats, Floats, Floats]:
-    """Return each segment's factors: null, by study and scale, and by class and component."""
+def _by_component(factors: Factors) -> _Components:
     single, shared = factors.single.sum(axis=1).sum(axis=2), factors.shared.sum(axis=(1, 2))
     size = factors.null.size
     shared = shared @ _NODES_TO_COMPONENTS
@@ -217,15 +220,29 @@ class _ExpectedCounts:
         *leading, n_nodes = likelihood.log_ratio.shape
         self._single = np.zeros((*leading, len(SCALES)), np.float32)
         self._shared = np.zeros((*leading, len(likelihood.effects.chance), n_nodes), np.float32)
-        # Each `add` touches so many values, however few it is given.
-        self.size = self._shared.size
 
-    def add(self, factors: Factors, weights: Weights, counts: Floats) -> None:
-        _, single, shared = weights.posterior(factors)
-        parts = (self._single, factors.picking, single), (self._shared, factors.summing, shared)
-        for total, matrix, posterior in parts:
-            posterior *= counts.astype(np.float32).reshape(-1, 1, 1, 1, 1)
-            total += (matrix.T @ posterior.reshape(matrix.shape[0], -1)).reshape(total.shape)
+    def gather(
+        self, segments: Segments, weights: Weights, counts: Floats, each: Mapper
+    ) -> list[_Components]:
+        """Add the segments' variants, and return their `_by_component` from the same factors."""
+
+        def of_batch(factors: Factors) -> tuple[_Components, Singles, Singles]:
+            _, single, shared = weights.posterior(factors)
+            times = counts[factors.rows].astype(np.float32).reshape(-1, 1, 1, 1, 1)
+            single, shared = (
+                matrix.T @ np.multiply(terms, times, out=terms).reshape(matrix.shape[0], -1)
+                for matrix, terms in ((factors.picking, single), (factors.summing, shared))
+            )
+            return _by_component(factors), single, shared
+
+        # Each batch touches the whole table, however few segments it has.
+        batches = self._likelihood.map_factors(of_batch, segments, each, self._shared.size)
+        by_component = []
+        for components, single, shared in batches:
+            by_component.append(components)
+            self._single += single.reshape(self._single.shape)
+            self._shared += shared.reshape(self._shared.shape)
+        return by_component
 
     def best_effects(self) -> Effects:
         likelihood, effects = self._likelihood, self._likelihood.effects

@@ -10,7 +10,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 from cohim_xr.arrays import Floats, Integers, Mask
 from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.stats.loci.distinct import LARGEST_LOG, OwnVariants, scaled_down
-from cohim_xr.stats.loci.likelihood import Factors, Likelihood
+from cohim_xr.stats.loci.likelihood import Factors, Likelihood, Mapper
 from cohim_xr.stats.loci.mixture import Mixture
 from cohim_xr.stats.loci.null_covariance import NullFactor
 from cohim_xr.stats.loci.segments import LARGEST_Z, Segments, Singles
@@ -51,7 +51,7 @@ class Posterior:
 
 
 def null_chances(segments: Segments, mixture: Mixture, likelihood: Likelihood) -> Floats:
-    is_null = [mixture.weights.posterior(x)[0] for x in likelihood.factors(segments)]
+    is_null = likelihood.map_factors(lambda x: mixture.weights.posterior(x)[0], segments)
     return np.concatenate([[], *is_null])
 
 
@@ -74,7 +74,7 @@ def has_own_evidence(
 
 
 def posterior_of(
-    segments: Segments, mixture: Mixture, hypothesis: Hypothesis, own_p: float
+    segments: Segments, mixture: Mixture, hypothesis: Hypothesis, own_p: float, each: Mapper = map
 ) -> Posterior:
     """Return each segment's answer. A study counts only where it measured the signal."""
     likelihood = mixture.likelihood()
@@ -82,11 +82,15 @@ def posterior_of(
 
     def tally(tested: Segments, *, same_variant: bool) -> _Tally:
         asked = replace(hypothesis, same_variant=same_variant)
+
+        def of_batch(factors: Factors) -> tuple[slice, _Tally]:
+            some = tested.take(factors.rows)
+            return factors.rows, _tally(some, factors, mixture, likelihood, asked, signs)
+
         total = _Tally.empty(tested)
-        for factors in likelihood.factors(tested):
-            part = _tally(tested.take(factors.rows), factors, mixture, likelihood, asked, signs)
+        for rows, part in likelihood.map_factors(of_batch, tested, each):
             for name, values in vars(part).items():
-                getattr(total, name)[factors.rows] = values
+                getattr(total, name)[rows] = values
         return total
 
     anyhow = tally(segments, same_variant=False)

@@ -1,0 +1,34 @@
+"""Mapping over this process's threads, for work that is too fine or too orderly for a graph."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from cohim_xr.execution.client import local_threads
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# More would wait for the one that makes the items and takes the results.
+_MOST_THREADS = 4
+
+
+def map_on_threads(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    n_threads: Callable[[], int] = local_threads,
+) -> Iterator[Result]:
+    """As `map`, but working a few items ahead whenever there are threads to spare."""
+    with ThreadPoolExecutor(_MOST_THREADS) as pool:
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            if not pending and n_threads() < 2:
+                yield function(item)
+                continue
+            pending.append(pool.submit(function, item))
+            if len(pending) >= min(n_threads(), _MOST_THREADS):
+                yield pending.popleft().result()
+        yield from (future.result() for future in pending)
