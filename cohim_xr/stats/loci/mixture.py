@@ -50,6 +50,7 @@ _ROUNDS, _WEIGHT_STEPS, _CHANCE_STEPS = 12, 40, 4
 _FULL_ROUNDS, _EARLY_SEGMENTS = 2, 2048
 # The fit takes a sample of so many segments times studies, within these bounds on the segments.
 _SAMPLE_VALUES, _SAMPLE_BOUNDS = 2**14, (1024, 8192)
+_TABLE_BYTES_FOR_THREADS = 2**24
 
 _COMPONENT_OF_NODE = NODES.scale * len(CORRELATIONS) + NODES.correlation
 _NODES_TO_COMPONENTS = (
@@ -235,7 +236,8 @@ class _ExpectedCounts:
             )
             return _by_component(factors), single, shared
 
-        # Each batch touches the whole table, however few segments it has.
+        # Each batch touches the whole table, however few segments it has, and takes its memory.
+        each = each if self._shared.nbytes <= _TABLE_BYTES_FOR_THREADS else map
         batches = self._likelihood.map_factors(of_batch, segments, each, self._shared.size)
         by_component = []
         for components, single, shared in batches:
