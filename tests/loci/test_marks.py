@@ -26,8 +26,8 @@ def marked(kind):
     """Return a result whose best locus has long LD, distinct variants and B's signs at odds."""
     candidates = LocusTest.candidates
 
-    def marking(test, hypothesis):
-        found = candidates(test, hypothesis)
+    def marking(*arguments):
+        found = candidates(*arguments)
         is_marked = np.arange(found.lead.size) == found.lfdr.argmin()
         return replace(
             found,

@@ -38,8 +38,8 @@ def distinct_variants(monkeypatch):
     """Make the test doubt that any locus has one variant."""
     posterior = LocusTest.posterior
 
-    def doubting(test, hypothesis, rows):
-        found = posterior(test, replace(hypothesis, same_variant=False), rows)
+    def doubting(test, hypothesis, *others):
+        found = posterior(test, replace(hypothesis, same_variant=False), *others)
         return replace(found, lfdr=0.9 + found.lfdr / 10) if hypothesis.same_variant else found
 
     monkeypatch.setattr(LocusTest, "posterior", doubting)
@@ -65,7 +65,7 @@ def test_select_asks_the_stored_test_for_the_whole_hypothesis(monkeypatch):
     found, asked, candidates = result("find_loci"), [], LocusTest.candidates
     monkeypatch.setattr("cohim_xr.api.find_loci.fit_locus_test", None)
     monkeypatch.setattr(
-        LocusTest, "candidates", lambda test, x: asked.append(x) or candidates(test, x)
+        LocusTest, "candidates", lambda test, x, each: asked.append(x) or candidates(test, x, each)
     )
     found.cohim.select(same_variant=True, at_least=2, where={"B": True}, direction="same")
     last = asked[-1]
