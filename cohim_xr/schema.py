@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 CHUNK_SNPS = 2**19
 
 GENOME_WIDE_P = 5e-8
+GENOME_WIDE_MLOG10P = -float(np.log10(GENOME_WIDE_P))
 
 TEXT = np.dtypes.StringDType()
 

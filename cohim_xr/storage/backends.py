@@ -40,14 +40,22 @@ def store_url(store: Any) -> str:
 
 
 @contextmanager
-def whole_file(filesystem: AbstractFileSystem, path: str) -> Iterator[IO[bytes]]:
-    """Open a file to write, which appears whole or not at all, as an object in a bucket does."""
+def whole_file(
+    filesystem: AbstractFileSystem, path: str, *, durable: bool = False
+) -> Iterator[IO[bytes]]:
+    """Open a file to write, which appears whole or not at all, as an object in a bucket does.
+
+    For a `durable` one, that holds even after a power cut.
+    """
     if isinstance(filesystem, LocalFileSystem):
         os.makedirs(os.path.dirname(path), exist_ok=True)
         partial = f"{path}.{uuid.uuid4().hex[:8]}.partial"
         try:
             with open(partial, "wb", buffering=_WRITE_BYTES) as file:
                 yield file
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
             os.replace(partial, path)
         finally:
             with suppress(FileNotFoundError):
@@ -89,10 +97,10 @@ class Files:
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
-    def write(self, key: str, data: bytes) -> None:
+    def write(self, key: str, data: bytes, durable: bool) -> None:
         path = self._path(key)
         if isinstance(self.filesystem, LocalFileSystem):
-            with whole_file(self.filesystem, path) as file:
+            with whole_file(self.filesystem, path, durable=durable) as file:
                 file.write(data)
         else:
             _make_folder_for(self.filesystem, path)
@@ -127,31 +135,35 @@ class Files:
 
 
 class StoreKeys:
-    """The keys of a zarr Store."""
+    """The keys of a zarr Store that start with a prefix."""
 
-    def __init__(self, store: Any) -> None:
+    def __init__(self, store: Any, prefix: str) -> None:
         self.store = store
+        self.prefix = prefix
         self.can_list = store.supports_listing
 
     def read(self, key: str, start: int | None = None, stop: int | None = None) -> bytes | None:
+        from zarr.abc.store import RangeByteRequest
         from zarr.buffer import default_buffer_prototype
 
-        buffer = wait_for(self.store, self.store.get(key, default_buffer_prototype()))
-        return None if buffer is None else buffer.to_bytes()[start:stop]
+        part = None if stop is None else RangeByteRequest(start or 0, stop)
+        request = self.store.get(self.prefix + key, default_buffer_prototype(), part)
+        buffer = wait_for(self.store, request)
+        return None if buffer is None else buffer.to_bytes()
 
-    def write(self, key: str, data: bytes) -> None:
+    def write(self, key: str, data: bytes, durable: bool) -> None:
         from zarr.buffer import default_buffer_prototype
 
-        wait_for(
-            self.store, self.store.set(key, default_buffer_prototype().buffer.from_bytes(data))
-        )
+        buffer = default_buffer_prototype().buffer.from_bytes(data)
+        wait_for(self.store, self.store.set(self.prefix + key, buffer))
 
     def keys(self) -> list[str]:
         async def listed() -> list[str]:
-            return [key async for key in self.store.list()]
+            keys = self.store.list_prefix(self.prefix) if self.prefix else self.store.list()
+            return [key.removeprefix(self.prefix) async for key in keys]
 
         return wait_for(self.store, listed())
 
     def delete(self, keys: list[str]) -> None:
         for key in keys:
-            wait_for(self.store, delete_literally(self.store, key))
+            wait_for(self.store, delete_literally(self.store, self.prefix + key))

@@ -61,6 +61,10 @@ def encode(values: Any, data_type: str, length: int) -> bytes:
         if plain.size < length:
             plain = np.pad(plain, (0, length - plain.size))
         packed = blosc.compress(plain, _COMPRESSOR.encode(), _LEVEL, blosc.SHUFFLE)
+    return with_checksum(packed)
+
+
+def with_checksum(packed: bytes) -> bytes:
     return packed + google_crc32c.value(packed).to_bytes(_CHECKSUM_BYTES, "little")
 
 
@@ -72,6 +76,11 @@ def checksum(data: bytes) -> int:
 def is_intact(data: bytes) -> bool:
     # Any bytes followed by their own CRC-32C have this one, so the chunk need not be copied.
     return len(data) > _CHECKSUM_BYTES and google_crc32c.value(data) == 0x48674BC7
+
+
+def decompress(data: bytes) -> bytes:
+    """Return the plain bytes of a chunk that is intact."""
+    return blosc.decompress(memoryview(data)[:-_CHECKSUM_BYTES])
 
 
 def decode_into(data: bytes, out: NDArray[Any], length: int) -> None:
@@ -89,7 +98,7 @@ def decode_some_text(data: bytes, items: NDArray[Any]) -> Any:
     """Return these items of a chunk of text, as an Arrow array."""
     from cohim_xr.storage.strings import take_text  # Loads numba, which an ingest can do without.
 
-    return take_text(blosc.decompress(memoryview(data)[:-_CHECKSUM_BYTES]), items)
+    return take_text(decompress(data), items)
 
 
 def _text_bytes(values: Any, length: int) -> Any:

@@ -31,6 +31,7 @@ from cohim_xr.storage.location import Location, checked_before_commit
 from cohim_xr.text import printable
 
 HOLDS = ".cohim-xr.holds"
+ITSELF = "."  # The name by which a folder is held from inside.
 # Two files, so that a late heartbeat cannot bring back a claim that was taken away.
 _CLAIM, _BEAT = ".claim", ".beat"
 _BEAT_SECONDS = 3.0
@@ -161,7 +162,7 @@ def _is_forbidden(error: BaseException | None) -> bool:
 class _Hold:
     def __init__(self, folder: Location, holder: Holder) -> None:
         self.folder, self.holder = folder, holder
-        self._claims = folder / HOLDS
+        self._claims = folder.folder(HOLDS)
         self._token = uuid.uuid4().hex
         self._released = threading.Event()
         self._heart = threading.Thread(target=self._keep_beating, daemon=True)
@@ -230,7 +231,7 @@ class _Hold:
                     self._withdraw(token)
                     continue
                 raise StoreError(
-                    f"{self._claims / key} is not a claim that this cohim-xr can read. "
+                    f"{self._claims}/{key} is not a claim that this cohim-xr can read. "
                     f"If nothing is writing to {self.folder}, remove it."
                 ) from None
             if set(rival.names) & set(self.holder.names):
@@ -269,11 +270,12 @@ class _Hold:
         self._claims.delete(sorted(keys, key=lambda key: not key.endswith(_CLAIM)))
 
     def _subject(self, names: list[str]) -> Location:
-        return self.folder / names[0] if len(names) == 1 else self.folder
+        return self.folder / names[0] if len(names) == 1 and names != [ITSELF] else self.folder
 
     def _refusal(self, rival: Holder) -> StoreError:
         shared = sorted(set(rival.names) & set(self.holder.names))
+        otherwise = ", or give another --out. --overwrite does not take it away"
         return StoreError(
             f"{self._subject(shared)} is held by {rival}, which is still running. "
-            "Wait for it to end, or give another --out. --overwrite does not take it away."
+            f"Wait for it to end{otherwise * (shared != [ITSELF])}."
         )

@@ -47,10 +47,13 @@ def checked_before_commit(check: Callable[[], None]) -> Iterator[None]:
 class Location:
     """A file or folder, which can be sent to workers and never shows its credentials."""
 
-    def __init__(self, url: str, options: Mapping[str, Any], store: Any = None) -> None:
+    def __init__(
+        self, url: str, options: Mapping[str, Any], store: Any = None, prefix: str = ""
+    ) -> None:
         self._url = url
         self._options = dict(options)
         self._store = store
+        self._prefix = prefix  # Of the keys in the zarr Store.
         # What the last fingerprint was taken of. Later downloads must be of the same.
         self._fingerprinted: FileVersion | None = None
 
@@ -90,13 +93,20 @@ class Location:
     def __truediv__(self, name: str) -> Location:
         if self._store is not None:
             raise InputError(f"{self} is a zarr Store. Give a folder or a URL here.")
-        return Location(below(self._url, name), self._options)
+        return self.folder(name)
+
+    def folder(self, name: str) -> Location:
+        """Return a folder of keys below this one. Unlike `/`, this works in a zarr Store too."""
+        prefix = "" if self._store is None else f"{self._prefix}{name}/"
+        return Location(below(self._url, name), self._options, self._store, prefix)
 
     def sibling(self, name: str) -> Location | None:
         """Return another name in the same folder, or None if this is in no folder."""
         if self.local_path:
             return Location(str(self.local_path.parent / name), {})
         protocol, _, path = self._url.partition("://")
+        if self._is_on(WEB):
+            path = path.partition("?")[0]
         parent = path.rstrip("/").rpartition("/")[0]
         if not parent or (self._store is not None and not hasattr(self._store, "fs")):
             return None
@@ -191,22 +201,26 @@ class Location:
         """Return the file below this folder, or without a key this file; None if absent."""
         return self._attempt("read", lambda: self._read(key))
 
+    def read_part(self, key: str, start: int, stop: int) -> bytes | None:
+        """Return some bytes of a file below this folder; None if it is absent or lacks them."""
+        data = self._attempt("read", lambda: self._read(key, start, stop))
+        return data if data is not None and len(data) == stop - start else None
+
     def read_range(self, key: str, start: int, stop: int) -> bytes:
         """Return some bytes of a file below this folder, which must have them."""
         if start == stop:
             return b""
-        data = self._attempt("read", lambda: self._read(key, start, stop))
-        if data is None or len(data) != stop - start:
+        if (data := self.read_part(key, start, stop)) is None:
             raise StoreError(
                 f"{key} in {self} is missing or cut short. Check that all workers see this "
                 "folder and that nothing clears it, then run again."
             )
         return data
 
-    def write(self, key: str, data: bytes) -> None:
+    def write(self, key: str, data: bytes, *, durable: bool = False) -> None:
         """Write a file below this folder, or with the key "" this file."""
         self.require_writable()
-        self._attempt("write", lambda: self._backend().write(key, data))
+        self._attempt("write", lambda: self._backend().write(key, data, durable))
 
     def keys(self) -> list[str]:
         """List all files below this folder. A plain file lists as [""]."""
@@ -329,7 +343,9 @@ class Location:
         return self._backend().read(key, start, stop)
 
     def _backend(self) -> Files | StoreKeys:
-        return Files(*self.filesystem()) if self._store is None else StoreKeys(self._store)
+        if self._store is None:
+            return Files(*self.filesystem())
+        return StoreKeys(self._store, self._prefix)
 
     def _attempt(self, verb: str, action: Callable[[], T]) -> T:
         try:

@@ -13,8 +13,10 @@ FORMAT_VERSION = 1
 METADATA = "zarr.json"
 CHECKSUMS = "checksums"
 
-Kind = Literal["sumstats", "result"]
-CONTENTS = {"sumstats": "summary statistics", "result": "a result"}
+Kind = Literal["sumstats", "result", "variants"]
+CONTENTS = {"sumstats": "summary statistics", "result": "a result", "variants": "a library's index"}
+# A library has no mark. This attribute of its root has its own format's version.
+LIBRARY_FORMAT = "cohim_library_format"
 _FIELDS = ("kind", "write_id", "complete", "replaces")
 MARK_ATTRS = frozenset(f"cohim_{name}" for name in ("format", *_FIELDS))
 
@@ -92,6 +94,13 @@ def read_mark(location: Location) -> Mark | None:
         f"{location} has format version {attrs['cohim_format']}, which is newer than this "
         f"cohim-xr reads ({FORMAT_VERSION}). Upgrade cohim-xr."
     )
+
+
+def is_library(location: Location) -> bool:
+    try:
+        return LIBRARY_FORMAT in json.loads(location.read(METADATA) or b"")["attributes"]
+    except (ValueError, KeyError, TypeError):
+        return False
 
 
 def damaged(location: Location, fault: str) -> StoreError:

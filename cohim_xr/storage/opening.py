@@ -11,7 +11,7 @@ from cohim_xr.errors import StoreError
 from cohim_xr.records.attributes import CHROMOSOME_STARTS, DECISION, DIAGNOSTICS
 from cohim_xr.schema import SNP_INDEX, STUDY_INDEX, snp_index, study_index
 from cohim_xr.storage.location import Location
-from cohim_xr.storage.mark import CONTENTS, METADATA, Kind, Mark, damaged, read_mark
+from cohim_xr.storage.mark import CONTENTS, METADATA, Kind, Mark, damaged, is_library, read_mark
 from cohim_xr.storage.remote.routing import check_reach
 from cohim_xr.storage.stored import lazy_array, require_chunks, small_array
 
@@ -96,6 +96,8 @@ def complete_mark(location: Location, kind: Kind | None = None) -> Mark:
 def _not_a_store(location: Location, kind: Kind | None) -> str:
     if not location.exists():
         return f"{location} does not exist. Check the path or URL."
+    if is_library(location):
+        return f"{location} is a library. Use open_library, or `cohim-xr library list`."
     inner = f"{kind or 'result'}.zarr"
     if location.read(f"{inner}/{METADATA}") is not None:
         return f"{location} is an output folder. Give the store in it, {location}/{inner}."

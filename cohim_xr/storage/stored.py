@@ -54,6 +54,10 @@ class StoredBlock:
             values[row] = whole_row[snps]
         return values
 
+    def text(self) -> Any:
+        """Return a block of text as an Arrow array."""
+        return chunks.decode_some_text(self.raw(()), np.arange(self.shape[-1]))
+
     def raw(self, row: tuple[int, ...]) -> bytes:
         """Return one row's chunk, checked and not decoded."""
         index = [start + step for start, step in zip(self.first, (*row, 0), strict=True)]
@@ -82,17 +86,19 @@ def source_token(location: Location, write_id: str) -> str:
     return tokenize(location.identity, write_id)
 
 
-def lazy_array(location: Location, write_id: str, name: str, metadata: ArrayMetadata) -> da.Array:
-    """Return an array along `snp`. A task reads all studies, but only one pair."""
+def lazy_array(
+    location: Location, write_id: str, name: str, metadata: ArrayMetadata, checksums: Any = None
+) -> da.Array:
+    """Return an array along `snp`. A task reads all studies, but only one pair.
+
+    The chunks' `checksums` are read from the store, unless they are known.
+    """
     *lead, n_snps = metadata["shape"]
     array = StoredArray(
         location, write_id, name, metadata["data_type"], n_snps, _chunk_shape(metadata)[-1]
     )
-    grid = _grid(metadata)
-    data = location.read(f"{name}/{CHECKSUMS}")
-    if data is None or len(data) != 4 * math.prod(grid):
-        raise damaged(location, f"{name}/{CHECKSUMS} is missing or cut short")
-    checksums = np.frombuffer(data, "<u4").reshape(grid)
+    if checksums is None:
+        checksums = _read_checksums(location, name, _grid(metadata))
     dims = metadata["dimension_names"][:-1]
     rows = [size if dim == "study" else 1 for dim, size in zip(dims, lead, strict=True)]
     layout = da.core.normalize_chunks((*rows, array.length), (*lead, n_snps))
@@ -138,6 +144,13 @@ def require_chunks(location: Location, arrays: Mapping[str, ArrayMetadata]) -> N
         for index in np.ndindex(_grid(metadata)):
             if (key := chunks.chunk_key(name, index)) not in present:
                 raise damaged(location, f"chunk {key} is missing")
+
+
+def _read_checksums(location: Location, name: str, grid: tuple[int, ...]) -> NDArray[np.uint32]:
+    data = location.read(f"{name}/{CHECKSUMS}")
+    if data is None or len(data) != 4 * math.prod(grid):
+        raise damaged(location, f"{name}/{CHECKSUMS} is missing or cut short")
+    return np.frombuffer(data, "<u4").reshape(grid)
 
 
 def _chunk_shape(metadata: ArrayMetadata) -> list[int]:

@@ -28,6 +28,7 @@ from cohim_xr.storage.mark import (
     ArrayMetadata,
     Kind,
     Mark,
+    is_library,
     json_bytes,
     read_mark,
 )
@@ -37,7 +38,7 @@ from cohim_xr.storage.stored import StoredBlock, require_chunks
 _SCHEMA = INPUT_VARIABLES | RESULT_VARIABLES
 _OUR_KEY = re.compile(rf"([^/]+/)?zarr\.json|[^/]+/({CHECKSUMS}|c(/\d+)*)")
 # Left by file managers, by NFS, and by a process that was killed as it wrote.
-_LITTER = re.compile(r"(.*/)?(\.DS_Store|\._[^/]*|\.nfs[^/]*|[^/]*\.partial)")
+LITTER = re.compile(r"(.*/)?(\.DS_Store|\._[^/]*|\.nfs[^/]*|[^/]*\.partial)")
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,12 @@ def check_target(
         if location.holds(source) or source.holds(location):
             raise StoreError(f"{location} would overwrite the input {source}. Write elsewhere.")
     listed = location.keys()
-    keys = [key for key in listed if not _LITTER.fullmatch(key)]
+    keys = [key for key in listed if not LITTER.fullmatch(key)]
     if not keys:
         return []
     mark = read_mark(location)
+    if mark is None and is_library(location):
+        raise StoreError(f"{location} is a library, which is never overwritten. Write elsewhere.")
     if mark is not None and mark.kind != kind:
         raise StoreError(
             f"{location} holds {CONTENTS[mark.kind]}, never overwritten by {CONTENTS[kind]}. "

@@ -26,7 +26,9 @@ _kept: dict[Hashable, TemporaryCopy] = {}
 _n_keepers = 0
 
 
-class _RandomAccess(io.RawIOBase):
+class RandomAccess(io.RawIOBase):
+    """A file to read, made of a function that returns any range of its bytes."""
+
     def __init__(self, read_range: Callable[[int, int], bytes], size: int) -> None:
         self._read_range = read_range
         self._size = size
@@ -63,7 +65,7 @@ def by_ranges(download: Download) -> IO[bytes] | None:
     with Download(download.source, version, size - 1, size) as last_byte:
         if not last_byte.is_partial:
             return None
-    return io.BufferedReader(_RandomAccess(partial(_fetch, download), size), _RANGE)
+    return io.BufferedReader(RandomAccess(partial(_fetch, download), size), _RANGE)
 
 
 def _fetch(whole: Download, start: int, stop: int) -> bytes:
@@ -89,7 +91,7 @@ class TemporaryCopy:
         self.size = self._file.tell()
 
     def open(self) -> IO[bytes]:
-        return io.BufferedReader(_RandomAccess(self._read_range, self.size))
+        return io.BufferedReader(RandomAccess(self._read_range, self.size))
 
     def _read_range(self, start: int, stop: int) -> bytes:
         with self._lock:
