@@ -31,7 +31,7 @@ def build_accounting(
         exclude=list(options.exclude),
         allow_same_sample=options.allow_same_sample,
         studies=[
-            _study_accounting(study, outcome, joined.has_alleles)
+            study_accounting(study, outcome, joined.has_alleles)
             for study, outcome in zip(studies, joined.studies, strict=True)
         ],
         notes=[_outcome(n_snps, len(joined.chrom_ranks), len(studies), options)],
@@ -66,7 +66,7 @@ def describe(accounting: Accounting) -> str:
     return "\n".join(map(printable, lines))
 
 
-def _study_accounting(
+def study_accounting(
     study: ScannedStudy, joined: JoinedStudy, has_alleles: bool
 ) -> StudyAccounting:
     first, dropped = study.files[0], joined.ledger.dropped

@@ -21,6 +21,8 @@ CONFLICT = "repeated with conflicting values"
 REPEAT = "identical repeat"
 OTHER_ALLELES = "other alleles in another study"
 NOT_SHARED = "not in every study"
+OTHER_ALLELES_IN_INDEX = "other alleles in the library's index"
+NOT_IN_INDEX = "not in the library's index"
 
 FILTERED = (OTHER_VALUE, RARE, LOW_INFO, LOW_CONFIDENCE)
 IN_ORDER = (
@@ -42,4 +44,6 @@ IN_ORDER = (
     REPEAT,
     OTHER_ALLELES,
     NOT_SHARED,
+    OTHER_ALLELES_IN_INDEX,
+    NOT_IN_INDEX,
 )

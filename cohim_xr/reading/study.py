@@ -21,9 +21,10 @@ from cohim_xr.storage.remote.routing import check_reach
 
 CHROM_CODES = ("auto", "plink", "gwas-ssf", "numbers")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+BESIDE_DATA = re.compile(r"/[._][^/]*$|\.(tbi|csi|md5)$")  # Indexes, and Spark's marks.
 _ROLE_NAMES = {"pvalue": "p", "snp_id": "id"}  # As the store calls them.
 _SUFFIXES = re.compile(
-    r"(\.(gz|bgz|bz2|xz|zst|zstd|zip|txt|tsv|csv|tab|tbl|vcf|parquet|pq|h|sumstats|regenie))+$",
+    r"(\.(gz|bgz|bz2|xz|zst|zstd|zip|tar|tgz|txt|tsv|csv|tab|tbl|vcf|parquet|pq|h|sumstats|regenie))+$",
     re.IGNORECASE,
 )
 
@@ -124,6 +125,10 @@ class Study:
         return f"Study(name={self.name!r})"  # URLs may hold credentials.
 
 
+class VariantList(Study):
+    """A table of which only the variants are read, so that it needs no statistics."""
+
+
 def require_choice(option: str, value: object, choices: Sequence[str]) -> None:
     if value not in choices:
         raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}.")
@@ -136,13 +141,7 @@ def as_studies(
 
     Given the other targets that the options are `also_for`, it warns of those that reach nothing.
     """
-    if isinstance(sources, Mapping):
-        studies = [replace(_as_study(source), name=str(name)) for name, source in sources.items()]
-    else:
-        studies = [_as_study(source) for source in _as_list(sources)]
-    if not studies:
-        raise InputError("No study was given. Give one file, or one pattern, for each.")
-    studies = [replace(study, files=_as_list(study.files)) for study in studies]
+    studies = given_studies(sources)
     if also_for is not None:
         sharing = list(also_for)
         for study in studies:
@@ -150,14 +149,35 @@ def as_studies(
             if study.storage_options is None:
                 sharing += [*study.files, study.chain]
         check_reach(storage_options, sharing)
-    return [_located(study, storage_options) for study in studies]
+    return [with_matches(with_locations(study, storage_options)) for study in studies]
 
 
-def _located(study: Study, shared: Mapping[str, Any] | None) -> Study:
+def given_studies(sources: Any) -> list[Study]:
+    """Return a Study for each source, whose `files` is a list."""
+    if isinstance(sources, Mapping):
+        studies = [replace(_as_study(source), name=str(name)) for name, source in sources.items()]
+    else:
+        studies = [_as_study(source) for source in _as_list(sources)]
+    if not studies:
+        raise InputError("No study was given. Give one file, or one pattern, for each.")
+    return [replace(study, files=_as_list(study.files)) for study in studies]
+
+
+def with_locations(study: Study, shared: Mapping[str, Any] | None) -> Study:
+    """Return a study with Locations in place of its paths and URLs. Nothing is looked at."""
     options = shared if study.storage_options is None else study.storage_options
+    files = [_located(file, options) for file in study.files]
+    if not files:
+        raise InputError("A study has no files. Give at least one.")
     chain = None if study.chain is None else Location.of(study.chain, options)
     # From here on only Locations hold options, which are kept out of digests and messages.
-    return replace(study, files=_files(study.files, options), chain=chain, storage_options=None)
+    return replace(study, files=files, chain=chain, storage_options=None)
+
+
+def with_matches(study: Study) -> Study:
+    """Return a study with the files for which its folders and patterns stand."""
+    files = ([file] if isinstance(file, pd.DataFrame) else _matches(file) for file in study.files)
+    return replace(study, files=[file for matches in files for file in matches])
 
 
 def default_name(files: Sequence[str], depth: int) -> str:
@@ -212,30 +232,19 @@ def _as_list(items: Any) -> list[Any]:
     return [items] if is_one or not hasattr(items, "__iter__") else list(items)
 
 
-def _files(files: Any, storage_options: Mapping[str, Any] | None) -> list[Any]:
-    found: list[Any] = []
-    for file in _as_list(files):
-        if isinstance(file, pd.DataFrame):
-            found.append(file)
-        elif isinstance(file, str | os.PathLike | Location):
-            found += _matches(Location.of(file, storage_options))
-        else:
-            raise InputError(
-                f"A study is a path, a URL or a pandas DataFrame, not {type(file).__name__}."
-            )
-    if not found:
-        raise InputError("A study has no files. Give at least one.")
-    return found
+def _located(file: Any, storage_options: Mapping[str, Any] | None) -> Location | pd.DataFrame:
+    if isinstance(file, pd.DataFrame):
+        return file
+    if isinstance(file, str | os.PathLike | Location):
+        return Location.of(file, storage_options)
+    raise InputError(f"A study is a path, a URL or a pandas DataFrame, not {type(file).__name__}.")
 
 
 def _matches(location: Location) -> list[Location]:
     matches = location.matches()
     if matches == [location]:
         return matches
-    # Indexes and Spark's marks lie beside the data.
-    matches = [
-        match for match in matches if not re.search(r"/[._][^/]*$|\.(tbi|csi|md5)$", str(match))
-    ]
+    matches = [match for match in matches if not BESIDE_DATA.search(str(match))]
     if not matches:
         raise InputError(f"No file matches {location}. Check the path or the pattern.")
     return sorted(matches, key=lambda match: natural_key(str(match)))

@@ -26,7 +26,7 @@ from cohim_xr.records.accounting import Accounting
 from cohim_xr.storage import Receipt, SizedText, Writer
 from cohim_xr.storage.strings import sized_text
 
-_TEXT_COLUMNS = {"snp_id": "id", "effect_allele": "effect", "other_allele": "other"}
+TEXT_COLUMNS = {"snp_id": "id", "effect_allele": "effect", "other_allele": "other"}
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,10 @@ class ChunkRanges:
     ranges: list[ByteRange]
     skip: int
     n_snps: int
+
+    def read(self, scratch: Scratch) -> pa.Table:
+        tables = [read_range(scratch, one) for one in self.ranges]
+        return pa.concat_tables(tables).slice(self.skip, self.n_snps)
 
 
 def write_store(
@@ -76,7 +80,7 @@ def write_store(
         [study.floor for study in joined.studies],
         [study.strand_factor for study in joined.studies],
     )
-    chunks = _cut_chunks(joined.files, writer.chunk_snps)
+    chunks = cut_chunks(joined.files, writer.chunk_snps)
     calls = [(chunk, plan, runner.scratch, writer) for chunk in chunks]
     reads = [[one.name for one in chunk.ranges] for chunk in chunks]
     receipts = runner.map(write_chunk, calls, "Writing", reads)
@@ -93,7 +97,7 @@ def write_store(
     writer.finalise(receipts, small=small, attrs={"chrom": chrom_attrs})
 
 
-def _cut_chunks(files: Sequence[SortedFile], chunk_snps: int) -> list[ChunkRanges]:
+def cut_chunks(files: Sequence[SortedFile], chunk_snps: int) -> list[ChunkRanges]:
     pieces: dict[int, ChunkRanges] = {}
     before = 0
     for file in files:
@@ -111,8 +115,7 @@ def _cut_chunks(files: Sequence[SortedFile], chunk_snps: int) -> list[ChunkRange
 
 
 def write_chunk(chunk: ChunkRanges, plan: StorePlan, scratch: Scratch, writer: Writer) -> Receipt:
-    tables = [read_range(scratch, one) for one in chunk.ranges]
-    rows = pa.concat_tables(tables).slice(chunk.skip, chunk.n_snps)
+    rows = chunk.read(scratch)
     mlog10p, sign = _by_study(rows, "mlog10p"), _by_study(rows, "sign")
     factors = np.array(plan.strand_factors, np.int8)[:, None]
     np.copyto(mlog10p, np.array(plan.floors)[:, None], where=mlog10p == np.inf)
@@ -123,7 +126,7 @@ def write_chunk(chunk: ChunkRanges, plan: StorePlan, scratch: Scratch, writer: W
         "chrom": plan.chrom_codes.take(keys >> POSITION_BITS),
         "pos": keys & POSITION_MASK,
     }
-    for name, column in _TEXT_COLUMNS.items():
+    for name, column in TEXT_COLUMNS.items():
         if name in plan.variables:
             variables[name] = sized_text(rows[column].combine_chunks())
     for name in schema.EFFECT_VARIABLES:

@@ -44,10 +44,7 @@ def choose_columns(
     label: str,
 ) -> dict[str, Choice]:
     """Return the columns of each study in a table. The only study of a table has the name ""."""
-    given = {role: find_column(header, name, label) for role, name in overrides.items() if name}
-    barred = frozenset(overrides) - given.keys()
-    table = SampledTable(label, header, kind, Sample(rows), given, barred)
-    table, test_column = _of_one_test(table, test)
+    table, test_column = _of_one_test(_sampled(header, rows, kind, overrides, label), test)
     with np.errstate(all="ignore"):
         studies = choose_studies(table)
         if not studies:
@@ -61,8 +58,32 @@ def choose_columns(
             rest = choose_frequency_columns(table, found.name, own.columns, alone=len(studies) == 1)
             choice = variants | own | test_column | _uncontradicted(table, found) | rest
             choice |= _of_other_base(table, choice)
-            chosen[name] = _in_order(table, choice | Choice(given))
+            chosen[name] = _in_order(table, choice | Choice(dict(table.given)))
     return chosen
+
+
+def choose_listed_variants(
+    header: list[str], rows: Rows, kind: Format, overrides: Mapping[str, str | None], label: str
+) -> Choice:
+    """Return the columns that name the variants of a table, whatever else it has."""
+    table = _sampled(header, rows, kind, overrides, label)
+    with np.errstate(all="ignore"):
+        alleles = choose_allele_columns(table)
+        variants = choose_variant_columns(table, has_both_alleles(alleles.columns))
+    if not variants.columns.keys() & {"pos", "locus", "id"}:
+        raise InputError(
+            f"{label} has no positions. A list of variants needs a header with columns such as "
+            f"chrom, pos, ref and alt. Its columns are: {listed_names(header)}."
+        )
+    return _in_order(table, variants | alleles)
+
+
+def _sampled(
+    header: list[str], rows: Rows, kind: Format, overrides: Mapping[str, str | None], label: str
+) -> SampledTable:
+    given = {role: find_column(header, name, label) for role, name in overrides.items() if name}
+    barred = frozenset(overrides) - given.keys()
+    return SampledTable(label, header, kind, Sample(rows), given, barred)
 
 
 def find_column(header: list[str], name: str, label: str) -> int:

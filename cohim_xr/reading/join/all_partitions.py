@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
+from cohim_xr.arrays import Integers
 from cohim_xr.duplicate_studies import SAMPLE_SNPS
 from cohim_xr.reading import drop_reasons
 from cohim_xr.reading.join import checks
@@ -15,7 +17,7 @@ from cohim_xr.reading.join.allele_codes import Digits, is_labelled
 from cohim_xr.reading.join.checks import check_frequencies
 from cohim_xr.reading.join.duplicate_studies import check_duplicates
 from cohim_xr.reading.join.hidden_regions import find_hidden_regions, hidden_regions_warning
-from cohim_xr.reading.join.one_partition import JoinedPartition, JoinRules, join_partition
+from cohim_xr.reading.join.one_partition import JoinRules, join_partition
 from cohim_xr.reading.join.strand_and_floor import settle_floor, settle_strand
 from cohim_xr.reading.ledger import Ledger, add_ledgers, noted
 from cohim_xr.reading.locate.all_studies import Located
@@ -25,6 +27,8 @@ from cohim_xr.reading.sort.runner import Runner
 from cohim_xr.reading.sort.sorted_files import SortedFile
 from cohim_xr.records.accounting import HiddenRegion
 from cohim_xr.schema import EFFECT_VARIABLES
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -61,12 +65,13 @@ def join_studies(
             warnings.append(
                 f"Nothing is excluded for {region.text}: no study has chromosome {region.chrom}."
             )
-    digits, digit_notes = _meaning_of_digits(studies)
+    digits, digit_notes = meaning_of_digits(studies)
     effects = tuple(name for name in EFFECT_VARIABLES if any(one.count(name) for one in studies))
     rules = JoinRules(digits, options.keep == "union", excluded, effects)
-    partitions = _join_partitions(located, rules, runner)
+    partitions = map_partitions(join_partition, located, rules, runner, "joined")
 
-    tallies = [_tallies(partitions, number) for number in range(len(studies))]
+    by_partition = [partition.tallies for partition in partitions]
+    tallies = [total_tallies(by_partition, number) for number in range(len(studies))]
     dropped = [Ledger(Counter({why: own[why] for why in drop_reasons.IN_ORDER})) for own in tallies]
     ledgers = add_ledgers(located.ledgers, digit_notes, dropped)
     warnings += checks.check_overlap(studies, ledgers, tallies, options)
@@ -99,25 +104,28 @@ def join_studies(
     )
 
 
-def _join_partitions(located: Located, rules: JoinRules, runner: Runner) -> list[JoinedPartition]:
+def map_partitions(
+    function: Callable[..., T], located: Located, rules: JoinRules, runner: Runner, output: str
+) -> list[T]:
+    """Call a function like `join_partition` on each partition. `output` names their files."""
     partitions, calls = located.partitions(), []
     rules = replace(rules, n_sampled=-(-SAMPLE_SNPS // len(partitions)))
     for index, partition in enumerate(partitions):
         if partition.ranges:
             owners = {one.owner: located.files[one.owner][0] for one in partition.ranges}
-            calls.append((partition, owners, rules, runner.scratch, f"joined-{index}"))
+            calls.append((partition, owners, rules, runner.scratch, f"{output}-{index}"))
     reads = [[one.name for one in partition.ranges] for partition, *_ in calls]
-    return runner.map(join_partition, calls, "Joining", reads)
+    return runner.map(function, calls, "Joining", reads)
 
 
-def _tallies(partitions: Sequence[JoinedPartition], study: int) -> Counter[str]:
+def total_tallies(by_partition: Sequence[Mapping[str, Integers]], study: int) -> Counter[str]:
     total: Counter[str] = Counter()
-    for partition in partitions:
-        total.update({what: int(counts[study]) for what, counts in partition.tallies.items()})
+    for tallies in by_partition:
+        total.update({what: int(counts[study]) for what, counts in tallies.items()})
     return total
 
 
-def _meaning_of_digits(studies: Sequence[ScannedStudy]) -> tuple[list[Digits], list[Ledger]]:
+def meaning_of_digits(studies: Sequence[ScannedStudy]) -> tuple[list[Digits], list[Ledger]]:
     symbols = [set().union(*(scan.allele_symbols for scan in one.scans)) for one in studies]
     all_labelled = all(is_labelled(own) for own in symbols if own)
     meanings: list[Digits] = []

@@ -20,7 +20,7 @@ from cohim_xr.reading.scan.all_files import ScannedStudy
 from cohim_xr.reading.scan.stated_builds import MIXED_BUILDS_REMEDY
 from cohim_xr.text import listed
 
-_LEAST_OVERLAP = 0.02
+LEAST_OVERLAP = 0.02
 _MOST_OTHERS = 3
 
 _LEAST_SNPS = 30
@@ -56,7 +56,7 @@ def check_overlap(
         f"{study.name} has {n_own:,} SNPs, of which {n_matched:,} are in another study"
         for study, n_own, n_matched in zip(studies, joinable, matched, strict=True)
     )
-    if len(studies) > 1 and min(matched) < _LEAST_OVERLAP * min(joinable):
+    if len(studies) > 1 and min(matched) < LEAST_OVERLAP * min(joinable):
         cause = f"They may be on different genome builds. {MIXED_BUILDS_REMEDY}"
         if sum(one.dropped[drop_reasons.OTHER_ALLELES] for one in ledgers) > min(joinable):
             cause = "Their positions agree and their alleles do not: check the allele columns."

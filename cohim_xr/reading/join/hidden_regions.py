@@ -12,7 +12,7 @@ from cohim_xr.reading.join.harmonise import Merged
 from cohim_xr.reading.join.match_variants import Sites
 from cohim_xr.reading.position_keys import POSITION_BITS, POSITION_MASK
 from cohim_xr.records.accounting import HiddenRegion
-from cohim_xr.schema import GENOME_WIDE_P
+from cohim_xr.schema import GENOME_WIDE_MLOG10P, GENOME_WIDE_P
 from cohim_xr.text import counted, listed
 
 # Significant SNPs this near each other are one region. LD is not known yet, and this is usual.
@@ -23,7 +23,7 @@ Hits = list[Integers]
 
 
 def hits_of(sites: Sites, key: Integers, merged: Merged) -> Hits:
-    rows = np.flatnonzero(sites.mlog10p > -np.log10(GENOME_WIDE_P))
+    rows = np.flatnonzero(sites.mlog10p > GENOME_WIDE_MLOG10P)
     return [np.column_stack([key[sites.row[rows]], sites.study[rows], merged.slot[rows] >= 0])]
 
 

@@ -43,6 +43,23 @@ class JoinRules:
     excluded: list[tuple[int, int]]  # The first and last position key of each region.
     effects: tuple[str, ...]  # Those of `schema.EFFECT_VARIABLES` that some study has.
     n_sampled: int = 1  # The most SNPs of a partition in the sample that shows duplicate studies.
+    lists_variants: bool = False  # Values do not count: a row needs no p, and repeats all agree.
+
+
+@dataclass(frozen=True)
+class MergedRows:
+    """A partition's rows, with their ranked position keys, and the variants that they make."""
+
+    rows: pa.RecordBatch
+    key: Integers
+    sites: Sites
+    merged: Merged
+
+    def numbers(self, name: str) -> NDArray[Any]:
+        """Return each row's value of one of `schema.EFFECT_VARIABLES`."""
+        if name not in self.rows.schema.names:  # No study that has it reaches into this partition.
+            return np.full(len(self.rows), np.nan, INPUT_VARIABLES[name].dtype)
+        return self.rows[name].to_numpy(zero_copy_only=False)
 
 
 @dataclass(frozen=True)
@@ -58,9 +75,10 @@ class JoinedPartition:
     hits: Hits = field(default_factory=list)
 
 
-def join_partition(
-    partition: Partition, owners: dict[int, Owner], rules: JoinRules, scratch: Scratch, name: str
-) -> JoinedPartition:
+def merge_partition(
+    partition: Partition, owners: dict[int, Owner], rules: JoinRules, scratch: Scratch
+) -> tuple[dict[str, Integers], MergedRows | None]:
+    """Return the tallies, and the variants unless there are no rows."""
     n_studies = len(rules.digits)
     tallies: dict[str, Integers] = {}
 
@@ -69,15 +87,19 @@ def join_partition(
 
     rows, key, study = _load(partition, owners, scratch)
     wanted = (key >= partition.low) & (key < partition.high)
+    if not rules.lists_variants:  # The study that gave a library its index has such rows.
+        wanted &= ~np.isnan(rows["mlog10p"].to_numpy())
     if rules.excluded:
         is_excluded = wanted & _in_regions(key, rules.excluded)
         tally(drop_reasons.EXCLUDED, study[is_excluded])
         wanted &= ~is_excluded
     row = np.flatnonzero(wanted)
     if not row.size:
-        return JoinedPartition(tallies)
+        return tallies, None
     row = row.take(_by_position(key.take(row)))
     sites = _sites(rows, row, key, study, rules.digits)
+    if rules.lists_variants:
+        sites.mlog10p[:], sites.sign[:] = 0, 0
     all_at_site = _all_at_site(sites, n_studies)
 
     labels = label_variants(sites)
@@ -92,14 +114,23 @@ def join_partition(
     starts = np.flatnonzero(np.append(is_new, True))
     id_ranks = _rank_ids(sites, is_new)
     merged = merge_variants(sites, starts, all_at_site, id_ranks, n_studies, rules.union)
-    tallies |= merged.tallies
+    return tallies | merged.tallies, MergedRows(rows, key, sites, merged)
+
+
+def join_partition(
+    partition: Partition, owners: dict[int, Owner], rules: JoinRules, scratch: Scratch, name: str
+) -> JoinedPartition:
+    tallies, found = merge_partition(partition, owners, rules, scratch)
+    if found is None:
+        return JoinedPartition(tallies)
+    key, sites, merged = found.key, found.sites, found.merged
     hits = hits_of(sites, key, merged)
     if not merged.id_row.size:
         return JoinedPartition(tallies, hits=hits)
 
     by_study: dict[str, NDArray[Any]] = {"mlog10p": merged.mlog10p, "sign": merged.sign}
     if rules.effects:
-        columns = {name: _numbers(rows, name) for name in rules.effects}
+        columns = {name: found.numbers(name) for name in rules.effects}
         aligned = align_effects(columns, sites, merged)
         by_study |= aligned.values
         by_study["is_strand_dependent"] = aligned.is_strand_dependent.view(np.int8)
@@ -131,12 +162,6 @@ def _load(
     studies = np.array([owner.study for owner in whose], np.int32)
     rows = pa.concat_batches(stacked(tables).drop_columns("key").to_batches())
     return rows, np.concatenate(keys), np.repeat(studies, list(map(len, tables)))
-
-
-def _numbers(rows: pa.RecordBatch, name: str) -> NDArray[Any]:
-    if name not in rows.schema.names:  # No study that has it reaches into this partition.
-        return np.full(len(rows), np.nan, INPUT_VARIABLES[name].dtype)
-    return rows[name].to_numpy(zero_copy_only=False)
 
 
 def _by_position(key: Integers) -> Integers:

@@ -25,7 +25,11 @@ _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000
 _GZIP = b"\x1f\x8b"
 _ZSTD = (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")
 _WORKBOOK = "is a spreadsheet workbook. Save the sheet as CSV or as tab-separated text"
-_ZIP_DAMAGE = (EOFError, OSError, RuntimeError, ValueError, zipfile.BadZipFile)
+ZIP_DAMAGE = (EOFError, OSError, RuntimeError, ValueError, zipfile.BadZipFile)
+
+
+class SeveralFiles(InputError):
+    """A tar or zip archive, where one table was expected."""
 
 
 class _Tap(io.RawIOBase):
@@ -109,8 +113,8 @@ def damaged(location: Location, error: BaseException) -> InputError:
 
 
 @contextmanager
-def open_content(location: Location) -> Iterator[Content]:
-    """Open a file for reading from start to end."""
+def open_content(location: Location, *, as_archive: bool = False) -> Iterator[Content]:
+    """Open a file for reading from start to end. `as_archive` leaves a tar or a zip as it is."""
     path = location.local_path
     if path and path.exists() and not path.is_file():
         raise InputError(f"{location} is a pipe or a device. Save its content to a file first.")
@@ -124,7 +128,13 @@ def open_content(location: Location) -> Iterator[Content]:
         # Some servers say so of every file, whatever they send.
         n_encodings = int(is_encoded and layers[0].head.startswith(_GZIP))
         content = Content(layers, wrappers, n_encodings, download)
-        while wrapper := _wrapper(content.stream.head, location):
+        while wrapper := wrapper_of(content.stream.head, location):
+            if as_archive and wrapper in ("tar", "zip"):
+                break
+            if wrapper == "tar":
+                raise SeveralFiles(
+                    f"{location} is a tar archive. Unpack it, and give the files inside."
+                )
             if len(content.wrappers) == _MOST_LAYERS or (content.wrappers and wrapper == "zip"):
                 raise InputError(f"{location} holds an archive within an archive. Unpack it first.")
             layers.append(_Tap(_unwrap(wrapper, content, location, stack), location))
@@ -160,7 +170,7 @@ def _seekable_download(location: Location, download: Download | None, stream: _T
     return copy.open()
 
 
-def _wrapper(head: bytes, location: Location) -> str | None:
+def wrapper_of(head: bytes, location: Location) -> str | None:
     if head.startswith(_GZIP):
         return "bgzip" if head[3:4] == b"\x04" and head[12:14] == b"BC" else "gzip"
     if head.startswith(_ZSTD):
@@ -173,9 +183,7 @@ def _wrapper(head: bytes, location: Location) -> str | None:
         return "zip"
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{location} {_WORKBOOK}.")
-    if head[257:263] in (b"ustar\0", b"ustar "):
-        raise InputError(f"{location} is a tar archive. Unpack it, and give the files inside.")
-    return None
+    return "tar" if head[257:263] in (b"ustar\0", b"ustar ") else None
 
 
 def _unwrap(wrapper: str, content: Content, location: Location, stack: ExitStack) -> Any:
@@ -199,10 +207,10 @@ def _only_member(content: Content, location: Location, stack: ExitStack) -> IO[b
         ]
         if len(names) == 1:
             return stack.enter_context(archive.open(names[0]))
-    except _ZIP_DAMAGE as error:
+    except ZIP_DAMAGE as error:
         raise damaged(location, error) from None
     if "xl/workbook.xml" in names or "content.xml" in names:
         raise InputError(f"{location} {_WORKBOOK}.")
-    raise InputError(
+    raise SeveralFiles(
         f"{location} is a zip archive of {len(names)} files. Unpack it, and give the one to read."
     )

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from cohim_xr.errors import InputError
-from cohim_xr.reading.choose.choice import as_test, choose_columns
+from cohim_xr.reading.choose.choice import as_test, choose_columns, choose_listed_variants
 from cohim_xr.reading.choose.sample import Rows, Sample
 from cohim_xr.reading.choose.table import Choice
 from cohim_xr.reading.columns.formats import EFFECTS, EVIDENCE
@@ -17,7 +17,7 @@ from cohim_xr.reading.parse.compression import Content, open_content
 from cohim_xr.reading.parse.line_sample import LineSample
 from cohim_xr.reading.parse.stated_build import stated_build
 from cohim_xr.reading.parse.study_file import PendingBatch, StudyFile
-from cohim_xr.reading.study import Study
+from cohim_xr.reading.study import Study, VariantList
 from cohim_xr.storage import Location
 
 
@@ -53,10 +53,13 @@ def probe(location: Location, label: str, study: Study, *, whole: bool) -> dict[
 
 def studies_in(file: StudyFile, rows: Rows, study: Study) -> dict[str, StudyFile]:
     """Choose the columns of each study by a sample of rows. A lone study is named ""."""
-    if file.format.name == "GWAS-VCF":
+    header = file.header[: file.dialect.n_fields] if file.dialect else file.header
+    if isinstance(study, VariantList):
+        listed = choose_listed_variants(header, rows, file.format, study.columns, file.label)
+        found = {"": replace(file, choice=listed)}
+    elif file.format.name == "GWAS-VCF":
         found = vcf.find_studies(file, rows, study)
     else:
-        header = file.header[: file.dialect.n_fields] if file.dialect else file.header
         chosen = choose_columns(header, rows, file.format, study.columns, study.test, file.label)
         found = {name: _with_choice(file, choice, Sample(rows)) for name, choice in chosen.items()}
     columns = {name: own.names for name, own in found.items()}

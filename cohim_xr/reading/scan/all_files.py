@@ -63,20 +63,38 @@ class _Request:
     by_id: bool
     by_row: bool
     filters: Filters
+    lists_variants: bool = False
 
     def routing(self, file_index: int) -> Routing:
         first_row = (file_index << _ROW_BITS) + 1 if self.by_row else None
-        return Routing(self.test, self.filters, self.by_id, first_row)
+        return Routing(self.test, self.filters, self.by_id, first_row, self.lists_variants)
 
 
 def scan_studies(
-    studies: Sequence[Study], options: IngestOptions, runner: Runner
+    studies: Sequence[Study],
+    options: IngestOptions,
+    runner: Runner,
+    *,
+    after: Sequence[ProbedStudy] = (),
+    lists_variants: bool = False,
 ) -> list[ScannedStudy]:
-    """Read with the columns that each file's start suggests, and again if the whole disagrees."""
+    """Read with the columns that each file's start suggests, and again if the whole disagrees.
+
+    The studies will be joined `after` some that were scanned earlier. With `lists_variants`, the
+    sorted files have the rows without a p-value too.
+    """
+
+    def scan(probed: Sequence[ProbedStudy], attempt: str) -> list[ScannedStudy]:
+        filter_checks.require_filter_columns(probed, options)
+        require_one_build([*after, *probed], options)
+        requests = _first_requests([*after, *probed], options)[len(after) :]
+        requests = [replace(one, lists_variants=lists_variants) for one in requests]
+        return _scan_requested(requests, options, runner, attempt)
+
     load_chains(studies, options)
     probed = probe_studies(studies, runner, whole=False)
     try:
-        return _scan_probed(probed, options, runner, "start")
+        return scan(probed, "start")
     except ColumnError:
         if not any(file.is_provisional for study in probed for file in study.files):
             raise
@@ -84,19 +102,17 @@ def scan_studies(
         checked = probe_studies(studies, runner, whole=True)
         if _choices(checked) == _choices(probed):
             raise
-    return _scan_probed(checked, options, runner, "whole")
+    return scan(checked, "whole")
 
 
 def _choices(studies: Sequence[ProbedStudy]) -> list[object]:
     return [(file.all_names, file.decimal) for study in studies for file in study.files]
 
 
-def _scan_probed(
-    studies: Sequence[ProbedStudy], options: IngestOptions, runner: Runner, attempt: str
+def _scan_requested(
+    requests: Sequence[_Request], options: IngestOptions, runner: Runner, attempt: str
 ) -> list[ScannedStudy]:
-    filter_checks.require_filter_columns(studies, options)
-    require_one_build(studies, options)
-    first = dict(enumerate(_first_requests(studies, options)))
+    first = dict(enumerate(requests))
     scans = _scan(first, runner, f"{attempt}-first")
     # The first rows may not show the test to keep, as in a file that is sorted by p.
     final = {

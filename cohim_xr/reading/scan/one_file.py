@@ -37,6 +37,7 @@ from cohim_xr.reading.sort.scratch import Scratch
 from cohim_xr.reading.sort.sorted_files import SortedFile
 from cohim_xr.reading.sort.spool import ROWS, Spool
 from cohim_xr.reading.study import Study
+from cohim_xr.schema import GENOME_WIDE_MLOG10P
 
 NO_CHROMOSOME = "1"  # The one chain of a file that is taken in its own order.
 _MOST_TESTS = 1000
@@ -52,6 +53,7 @@ class Routing:
     filters: Filters
     by_id: bool = False  # Set its own positions aside, and look each ID up in another study.
     first_row: int | None = None  # For file order: the position of the first row.
+    lists_variants: bool = False  # Keep rows without a p-value too, though they count as dropped.
 
 
 @dataclass
@@ -192,7 +194,10 @@ def _route(
     scan.dropped[drop_reasons.NO_P] += _count(~has_p)
     lost = _count(usable) - _count(direct) - _count(looked_up)
     scan.dropped[drop_reasons.NO_ID if routing.by_id else drop_reasons.NO_POSITION] += lost
-    with_position.add(rows if direct.all() else rows.filter(direct))
+    spooled = direct
+    if routing.lists_variants:
+        spooled = has_position & (fates is None or fates <= Fate.REVERSED)
+    with_position.add(rows if spooled.all() else rows.filter(spooled))
     if looked_up.any():
         without_position.add(
             rows.set_column(0, "key", np.full(len(rows), NO_KEY)).filter(looked_up)
@@ -201,15 +206,20 @@ def _route(
     scan.counts.update(pvalues.counts, ids=_count(has_id), signs=_count(pvalues.sign))
     scan.counts.update(effects.counts)
     scan.counts.update(with_p=_count(has_p), above_half=_count(pvalues.mlog10p < _MLOG10_HALF))
+    scan.counts.update(significant=_count(pvalues.mlog10p > GENOME_WIDE_MLOG10P))
     scan.log_signs = pvalues.log_signs | scan.log_signs
     strongest = pvalues.mlog10p.max()
     if not np.isfinite(strongest):
         strongest = pvalues.mlog10p[np.isfinite(pvalues.mlog10p)].max(initial=0)
     scan.strongest = max(scan.strongest, float(strongest))
-    if not scan.allele_symbols & set("ACGTacgt"):
-        for alleles in (variants.effect, variants.other):
-            scan.allele_symbols.update(map(chr, np.flatnonzero(np.bincount(string_bytes(alleles)))))
+    note_allele_symbols(scan, variants.effect, variants.other)
     scan.landmarks.add(variants.id, key, direct & has_id)
+
+
+def note_allele_symbols(scan: FileScan, *columns: pa.StringArray) -> None:
+    if not scan.allele_symbols & set("ACGTacgt"):
+        for alleles in columns:
+            scan.allele_symbols.update(map(chr, np.flatnonzero(np.bincount(string_bytes(alleles)))))
 
 
 def _count(flags: np.ndarray) -> int:

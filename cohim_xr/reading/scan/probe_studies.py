@@ -95,7 +95,7 @@ def _reachable(file: Location | pd.DataFrame, name: str, runner: Runner) -> tupl
         raise InputError("A DataFrame has no columns.")
     with runner.scratch.create(f"frame-{name}") as copy:
         parquet.write_table(pa.table(columns, names=list(map(str, frame.columns))), copy)
-    return runner.scratch.location / runner.scratch.key(f"frame-{name}"), _IN_MEMORY
+    return runner.scratch.file(f"frame-{name}", _IN_MEMORY), _IN_MEMORY
 
 
 def _as_arrow(column: pd.Series) -> pa.Array:

@@ -22,11 +22,13 @@ T = TypeVar("T")
 class Runner:
     """Runs tasks so that none is still writing when a failure reaches the caller."""
 
-    def __init__(self, scratch: Scratch, client: Any, *, progress: bool) -> None:
+    def __init__(
+        self, scratch: Scratch, client: Any, *, progress: bool, n_threads: int | None = None
+    ) -> None:
         self.scratch = scratch
         self.client = client
         self.progress = progress
-        self.n_threads = local_threads()
+        self.n_threads = n_threads or local_threads()
 
     def map(
         self,

@@ -7,7 +7,6 @@ import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from typing import IO
 
 from cohim_xr.errors import StoreError
@@ -21,12 +20,12 @@ class Stopped(StoreError):
     """The scratch folder is not, or no longer, this ingest's."""
 
 
-@dataclass(frozen=True)
 class Scratch:
     """Tasks write here only while the folder bears this ingest's token."""
 
-    location: Location
-    token: str
+    def __init__(self, location: Location, token: str) -> None:
+        self.location = location
+        self.token = token
 
     def key(self, name: str) -> str:
         return f"{self.token}-{name}"
@@ -54,6 +53,10 @@ class Scratch:
 
     def read(self, name: str, start: int, stop: int) -> bytes:
         return self.location.read_range(self.key(name), start, stop)
+
+    def file(self, name: str, label: str) -> Location:
+        """Return a file that was created here, to be read as a user's file is."""
+        return self.location / self.key(name)
 
     def remove(self, names: list[str]) -> None:
         if names and self.location.local_path:  # Elsewhere one request removes all, at the end.

@@ -118,10 +118,12 @@ def cut_partitions(files: Sequence[tuple[int, SortedFile]]) -> list[Partition]:
     so_far = np.cumsum(np.concatenate([np.diff(file.offsets) for _, file in files])[order])
     inner = last[order][np.searchsorted(so_far, np.arange(size, so_far[-1], size))]
     edges = np.unique([0, *inner, last.max() + 1]).tolist()
-    return [
-        Partition(low, high, [s for owner, file in files for s in _ranges(file, owner, low, high)])
-        for low, high in pairwise(edges)
-    ]
+    return [partition_of(files, low, high) for low, high in pairwise(edges)]
+
+
+def partition_of(files: Sequence[tuple[int, SortedFile]], low: int, high: int) -> Partition:
+    ranges = [one for owner, file in files for one in _ranges(file, owner, low, high)]
+    return Partition(low, high, ranges)
 
 
 def is_lopsided(files: Sequence[SortedFile]) -> bool:
