@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from cohim_xr.api.find_loci import find_loci
     from cohim_xr.api.fit import fit
     from cohim_xr.api.parameters import Parameters, StepDensity
+    from cohim_xr.library.adding import add_to_library
+    from cohim_xr.library.opening import open_library
     from cohim_xr.outputs.writing import write_results
     from cohim_xr.reading import Study, ingest
     from cohim_xr.storage import open_result, open_sumstats
@@ -29,11 +31,13 @@ __all__ = [
     "StoreError",
     "Study",
     "__version__",
+    "add_to_library",
     "compare",
     "find_loci",
     "fit",
     "genes",
     "ingest",
+    "open_library",
     "open_result",
     "open_sumstats",
     "report",
@@ -48,9 +52,11 @@ _HOMES = {
     "Parameters": "cohim_xr.api.parameters",
     "StepDensity": "cohim_xr.api.parameters",
     "Study": "cohim_xr.reading",
+    "add_to_library": "cohim_xr.library.adding",
     "find_loci": "cohim_xr.api.find_loci",
     "fit": "cohim_xr.api.fit",
     "ingest": "cohim_xr.reading",
+    "open_library": "cohim_xr.library.opening",
     "open_result": "cohim_xr.storage",
     "open_sumstats": "cohim_xr.storage",
     "write_results": "cohim_xr.outputs.writing",

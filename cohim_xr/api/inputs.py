@@ -42,12 +42,12 @@ _NUMERIC = ("pvalue", "mlog10p", "sign", "z", "pos")
 _HOW_TO_SORT = 'Sort them with ds.sortby(["chrom", "pos"]), or read the files with cohim_xr.ingest.'
 
 
-def checked(ds: xr.Dataset) -> xr.Dataset:
+def checked(ds: xr.Dataset, *, least_studies: int = 2) -> xr.Dataset:
     """Return the input's own variables as (study, snp), or raise with every fault of form."""
     if not isinstance(ds, xr.Dataset):
         raise InputError(f"Expected an xarray Dataset, not a {type(ds).__name__}.")
     ds = with_own_names(_without_pandas_types(with_snp_variables(ds)))
-    if problems := _problems_of_form(ds):
+    if problems := _problems_of_form(ds, least_studies):
         raise InputError(" ".join(problems))
     ds = with_sound_effects(ds).set_coords([name for name in SNP_COORDINATES if name in ds])
     ds = ds.drop_vars([name for name in ds.data_vars if name not in INPUT_VARIABLES])
@@ -78,7 +78,7 @@ def _without_pandas_types(ds: xr.Dataset) -> xr.Dataset:
     return ds
 
 
-def _problems_of_form(ds: xr.Dataset) -> list[str]:
+def _problems_of_form(ds: xr.Dataset, least_studies: int) -> list[str]:
     problems = problems_of_scale(ds)
     if "pvalue" not in ds and "mlog10p" not in ds:
         problems.append("The Dataset needs a variable `pvalue`, `mlog10p` or `z`.")
@@ -89,7 +89,7 @@ def _problems_of_form(ds: xr.Dataset) -> list[str]:
             problems.append(f"`{name}` must have the dimensions {spec.dims}, not {ds[name].dims}.")
         elif name in ds and name in _NUMERIC and ds[name].dtype.kind not in "iuf":
             problems.append(f"`{name}` must hold numbers, not {ds[name].dtype}.")
-    if (n_studies := ds.sizes.get("study", 2)) < 2:
+    if (n_studies := ds.sizes.get("study", 2)) < least_studies:
         problems.append(f"Replication needs at least two studies, and the data have {n_studies}.")
     if ds.sizes.get("snp") == 0:
         problems.append("The data have no SNPs.")

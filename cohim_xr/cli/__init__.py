@@ -28,6 +28,7 @@ _COMMANDS = {
     "loci": "commands",
     "fit": "commands",
     "select": "commands",
+    "library": "library",
     "explain": "explain",
     "report": "report",
     "inspect": "inspect",

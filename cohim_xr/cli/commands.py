@@ -29,7 +29,8 @@ _CLUSTER = ("scheduler", "workers", "worker_memory", "storage_options", "input_s
 _HEADINGS = {
     **dict.fromkeys(("out", "overwrite", "no_report", "studies", "quiet", "help"), "Options"),
     "allow_same_sample": "Options",
-    **dict.fromkeys(("genes", "meta"), "Options"),
+    **dict.fromkeys(("genes", "meta", "study"), "Options"),
+    **dict.fromkeys(("manifest", "name_column", "path_column", "variants"), "Options"),
     **dict.fromkeys((*HYPOTHESIS, "gap"), "What counts as a discovery"),
     **dict.fromkeys(MODEL, "The model"),
     **dict.fromkeys((*RESOURCES, *_CLUSTER), "Memory, clusters and storage"),
@@ -110,7 +111,7 @@ def ingest(**options: Any) -> None:
 @input_storage_option
 @quiet_option
 def loci(**options: Any) -> None:
-    """Find the loci that the studies in a STORE from `ingest` (or a run's folder) share.
+    """Find the loci that the studies in a STORE from `ingest`, a run's folder or a library share.
 
     It tests no single SNPs, and so fits no hidden Markov model. A study may lack any SNPs, which
     `ingest --keep union` keeps. DIR gets result.zarr, loci.tsv, summary.json and report.html.
@@ -135,7 +136,7 @@ def loci(**options: Any) -> None:
 @input_storage_option
 @quiet_option
 def fit(**options: Any) -> None:
-    """Fit the model to a STORE from `ingest` (or a run's folder), and find what replicates.
+    """Fit the model to a STORE from `ingest`, a run's folder or a library; find what replicates.
 
     DIR gets result.zarr, discoveries.tsv, loci.tsv, summary.json and report.html.
     If it is interrupted, the same command goes on from where it was.

@@ -103,7 +103,7 @@ def compare(**options: Any) -> None:
     check_storage_options(options, options["store"])
     store = input_location(options, options["store"])
     store = next((store / name for name in (SUMSTATS, RESULT) if (store / name).exists()), store)
-    ds = chosen_studies(open_store(store), options["studies"])
+    ds = chosen_studies(open_store(store), options)
     out = (
         None if options["out"] is None else Location.of(options["out"], options["storage_options"])
     )

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-import functools
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from cohim_xr.cli.options import together
 from cohim_xr.cli.storage_options import check_storage_options, input_location
 from cohim_xr.errors import InputError
+
+if TYPE_CHECKING:
+    from cohim_xr.library.sources import WantedTrait
+    from cohim_xr.reading import Study
 
 _JOINING = ("keep", "join", "order", "exclude", "strand")
 _SCREENING = ("min_maf", "min_info", "drop_low_confidence", "allow_same_sample")
@@ -35,8 +40,8 @@ def _choice(flag: str, choices: list[str], text: str) -> Callable[[Any], Any]:
     return click.option(flag, type=click.Choice(choices), help=f"{text}  [default: {choices[0]}]")
 
 
-_OPTIONS = (
-    click.argument("files", nargs=-1, required=True, metavar="FILE..."),
+_FILES = click.argument("files", nargs=-1, required=True, metavar="FILE...")
+_OF_EACH_STUDY = (
     click.option(
         "--name",
         "names",
@@ -76,12 +81,13 @@ _OPTIONS = (
         metavar="[NAME=]COLUMN",
         help="In one wide FILE, a column of p-values that is a study. Repeat it.",
     ),
+)
+_OF_INGEST = (
     _choice(
         "--keep",
         ["shared", "union"],
         "SNPs that are in every study, or in any, as with --at-least and --where.",
     ),
-    _choice("--join", ["position", "id"], "Match SNPs by position, or by ID across builds."),
     _choice("--order", ["genome", "file"], "file: the first study's rows are in genome order."),
     click.option(
         "--exclude",
@@ -89,6 +95,9 @@ _OPTIONS = (
         metavar="REGION",
         help="Leave out a region, such as MHC, X or 8:7000000-13000000. Repeat it.",
     ),
+)
+_OF_ALL_STUDIES = (
+    _choice("--join", ["position", "id"], "Match SNPs by position, or by ID across builds."),
     _choice("--strand", ["auto", "same", "unknown"], "How to sign A/T and C/G SNPs."),
     click.option(
         "--min-maf", type=float, metavar="X", help="Drop rows of lower minor allele frequency."
@@ -104,28 +113,77 @@ _OPTIONS = (
 
 def input_options(command: Callable[..., Any]) -> Any:
     """Add the files, and the options that `ingest_arguments` reads, to a command."""
-    return functools.reduce(lambda inner, option: option(inner), reversed(_OPTIONS), command)
+    return together(_FILES, *_OF_EACH_STUDY, *_OF_INGEST, *_OF_ALL_STUDIES)(command)
+
+
+def library_input_options(command: Callable[..., Any]) -> Any:
+    """Add those of the options that hold for a library, whose index says which SNPs are kept."""
+    return together(*_OF_EACH_STUDY, *_OF_ALL_STUDIES)(command)
 
 
 def ingest_arguments(given: Mapping[str, Any]) -> tuple[list[Any], dict[str, Any]]:
     """Return the studies, and the keyword arguments, for `ingest`."""
+    studies = _with_settings(
+        given, _studies(given["files"], given["names"], given["study_columns"])
+    )
+    check_storage_options(given, *given["files"], *(study.chain for study in studies))
+    return studies, reading_options(given)
+
+
+def reading_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    options = {name: given[name] for name in _JOINING if given.get(name)}
+    return options | {name: given[name] for name in _SCREENING if name in given}
+
+
+def library_traits(given: Mapping[str, Any]) -> list[WantedTrait]:
+    """Return the traits of the files, or of the manifest, with the options that are for each."""
+    from cohim_xr.library.manifest import is_manifest, read_manifest
+    from cohim_xr.library.sources import named_traits, traits_of_manifest
+    from cohim_xr.reading import Study
+
+    manifest, (first, *others) = given["manifest"], given["files"] or [None]
+    is_named = given["names"] or given["study_columns"]
+    if first and not (others or is_named) and is_manifest(input_location(given, first)):
+        manifest = first
+    if manifest is None:
+        if given["name_column"] or given["path_column"]:
+            raise InputError("--name-column and --path-column go with --manifest.")
+        of_files = _studies(given["files"], given["names"], given["study_columns"])
+        return named_traits(_with_settings(given, of_files))
+    if is_named:
+        raise InputError(
+            "A manifest names its traits itself. Choose the column with --name-column."
+        )
+    rows = read_manifest(
+        input_location(given, manifest),
+        given["input_storage_options"] or given["storage_options"],
+        given["name_column"],
+        given["path_column"],
+    )
+    traits = traits_of_manifest(rows, Study([]))
+    listed = [
+        {"files": study.files, "name": study.name, "columns": {}}
+        | {name: value for name in ("build", "chain") if (value := getattr(study, name))}
+        for study in (trait.study for trait in traits)
+    ]
+    studies = _with_settings(given, listed)
+    return [replace(trait, study=study) for trait, study in zip(traits, studies, strict=True)]
+
+
+def _with_settings(given: Mapping[str, Any], studies: list[dict[str, Any]]) -> list[Study]:
     from cohim_xr.reading import Study, default_name
 
-    studies = _studies(given["files"], given["names"], given["study_columns"])
     names = [study["name"] or default_name(study["files"], 0) for study in studies]
     shared: dict[str, Any] = {"columns": {}}
     for option in ("columns", "keep_rows", *_PER_STUDY):
         for index, value in _settings(option, given[option], names):
             _apply(shared if index is None else studies[index], option, value)
-    options = {name: given[name] for name in _JOINING if given[name]}
-    options |= {name: given[name] for name in _SCREENING}
     studies = [_merged(shared, study) for study in studies]
-    check_storage_options(given, *given["files"], *(study.get("chain") for study in studies))
     for study in studies:
         study["files"] = [input_location(given, file) for file in study["files"]]
         if "chain" in study:
             study["chain"] = input_location(given, study["chain"])
-    return [Study(**study) for study in studies], options
+    return [Study(**study) for study in studies]
 
 
 def _studies(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -29,7 +30,7 @@ def given(options: dict[str, Any], *names: str) -> dict[str, Any]:
     return {name: options[name] for name in names if options.get(name) is not None}
 
 
-def _together(*decorators: Decorator) -> Decorator:
+def together(*decorators: Decorator) -> Decorator:
     def apply(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -70,25 +71,38 @@ def size(_context: Any, _option: Any, text: str | None) -> int | None:
     return n_bytes
 
 
-def chosen_studies(ds: xr.Dataset, text: str | None) -> xr.Dataset:
-    """Return the studies that `--studies` names, in its order."""
-    if text is None:
+def named_studies(options: Mapping[str, Any]) -> list[str]:
+    """Return the names that `--studies` and `--study` give, of which none means all."""
+    text = options["studies"]
+    names = [] if text is None else [name.strip() for name in text.split(",")]
+    names += options["study"]
+    flag, example = ("--study", "--study A --study B") if text is None else ("--studies", "A,B")
+    for name, times in Counter(names).items():
+        if times > 1:
+            raise click.BadParameter(f"{name!r} is named twice.", param_hint=flag)
+    if len(names) == 1:
+        raise click.BadParameter(f"name at least two studies, as in {example}.", param_hint=flag)
+    return names
+
+
+def chosen_studies(ds: xr.Dataset, options: Mapping[str, Any]) -> xr.Dataset:
+    """Return the studies that `--studies` and `--study` name, in their order."""
+    if not (names := named_studies(options)):
         return ds
     known = [str(name) for name in ds["study"].to_numpy().tolist()]
-    names = [name.strip() for name in text.split(",")]
     for name in names:
         if name not in known:
+            flag = "--study" if name in options["study"] else "--studies"
             message = f"there is no study {name!r}. The store has {known}."
-            raise click.BadParameter(message, param_hint="--studies")
-        if names.count(name) > 1:
-            raise click.BadParameter(f"{name!r} is named twice.", param_hint="--studies")
-    if len(names) < 2:
-        raise click.BadParameter("name at least two studies, as in A,B.", param_hint="--studies")
+            raise click.BadParameter(message, param_hint=flag)
     return ds.isel(study=[known.index(name) for name in names])
 
 
-studies_option = click.option(
-    "--studies", metavar="A,B", help="Use only these studies.  [default: all]"
+studies_option = together(
+    click.option("--studies", metavar="A,B", help="Use only these studies.  [default: all]"),
+    click.option(
+        "--study", multiple=True, metavar="NAME", help="The same, one name at a time. Repeat it."
+    ),
 )
 gap_option = click.option(
     "--gap",
@@ -118,7 +132,7 @@ memory_option = click.option(
     "--memory", metavar="SIZE", callback=size, help="Budget for coded p-values, such as 2GB."
 )
 scratch_option = click.option("--scratch", metavar="DIR", help="Folder for temporary files.")
-cluster_options = _together(
+cluster_options = together(
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
     click.option(
         "--workers",
@@ -130,7 +144,7 @@ cluster_options = _together(
         "--worker-memory", metavar="SIZE", callback=size, help="Limit for each of --workers."
     ),
 )
-folder_options = _together(
+folder_options = together(
     click.option("--out", required=True, metavar="DIR", help="Folder or URL for the output."),
     overwrite_option,
     click.option("--no-report", is_flag=True, help="Skip report.html."),
@@ -148,7 +162,7 @@ def hypothesis_options(*, saved: bool, snps: bool = True) -> Decorator:
         type=click.Choice(["auto", "on", "off"]),
         help="Guard against false runs from linkage disequilibrium." + default("auto"),
     )
-    return _together(
+    return together(
         click.option(
             "-q",
             "--q",
@@ -202,7 +216,7 @@ def hypothesis_options(*, saved: bool, snps: bool = True) -> Decorator:
     )
 
 
-model_options = _together(
+model_options = together(
     click.option(
         "--model",
         type=click.Choice(["pairwise", "joint"]),

@@ -15,7 +15,7 @@ from cohim_xr.cli.cluster import connect, require_shared
 from cohim_xr.cli.input_options import ingest_arguments
 from cohim_xr.cli.inspect import accounting_lines
 from cohim_xr.cli.messages import library_notes, warnings_last
-from cohim_xr.cli.options import HYPOTHESIS, MODEL, OF_LOCI, chosen_studies, given
+from cohim_xr.cli.options import HYPOTHESIS, MODEL, OF_LOCI, chosen_studies, given, named_studies
 from cohim_xr.cli.storage_options import check_storage_options, input_location
 from cohim_xr.errors import BeyondHmm, InputError, StoreError, warn
 from cohim_xr.outputs.checkpoint import CHECKPOINT
@@ -25,6 +25,7 @@ from cohim_xr.results.gene_columns import checked_genes
 from cohim_xr.results.parts import has_hmm
 from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.storage import Location, open_result, open_sumstats
+from cohim_xr.storage.mark import is_library
 from cohim_xr.storage.opening import complete_mark
 from cohim_xr.text import printable, printable_lines
 
@@ -76,12 +77,17 @@ def ingest(options: Options) -> None:
 def fit(options: Options, *, snps: bool = True) -> None:
     check_storage_options(options, options["store"])
     store = input_location(options, options["store"])
-    if (store / SUMSTATS).exists():
-        store /= SUMSTATS
-    ds = _part_to_fit(open_sumstats(store), options["studies"])
+    if is_library(store):
+        ds = _part_of_library(store, named_studies(options))
+        data = ACCOUNTING.read(ds)["fingerprint"]
+    else:
+        if (store / SUMSTATS).exists():
+            store /= SUMSTATS
+        ds, data = _part_to_fit(open_sumstats(store), options), complete_mark(store).write_id
+    options = options | {"study": list(options["study"]) or None}
     options = _with_genes_read(options, ds)
     _check_pooling(ds, options)
-    with _workplace(options, complete_mark(store).write_id, [store], snps=snps) as folder:
+    with _workplace(options, data, [store], snps=snps) as folder:
         analyse = partial(_fit, ds, folder, options) if snps else partial(_find_loci, ds, options)
         _finish(folder, ds.sizes["study"], analyse, options)
 
@@ -123,9 +129,19 @@ def _with_genes_read(options: Options, ds: xr.Dataset | None = None) -> Options:
     return options | {"genes": read_genes(gene_file)}
 
 
-def _part_to_fit(whole: xr.Dataset, studies: str | None) -> xr.Dataset:
+def _part_of_library(library: Location, names: list[str]) -> xr.Dataset:
+    from cohim_xr.library.catalogue import require_catalogue, traits_named
+    from cohim_xr.library.opening import accounting_of, dataset_of
+
+    catalogue = require_catalogue(library)
+    traits = traits_named(catalogue, names, library) if names else catalogue.traits
+    ds = dataset_of(library, catalogue, traits)
+    return ds.assign_attrs(ACCOUNTING.holding(accounting_of(library, traits, ds.sizes["snp"])))
+
+
+def _part_to_fit(whole: xr.Dataset, options: Options) -> xr.Dataset:
     """Choose the studies. The accounting keeps the others, which had a say in the join."""
-    ds = chosen_studies(whole, studies)
+    ds = chosen_studies(whole, options)
     if not ACCOUNTING.is_in(ds) or ds.sizes["study"] == whole.sizes["study"]:
         return ds
     accounting = ACCOUNTING.read(ds)
@@ -159,7 +175,7 @@ def _workplace(
         [*more, *result_outputs(report=not options["no_report"], snps=snps)],
         task=f"cohim-xr {click.get_current_context().command.name}",
         fingerprint=data,
-        options=given(options, *HYPOTHESIS, *MODEL, "studies"),
+        options=given(options, *HYPOTHESIS, *MODEL, "studies", "study"),
         inputs=inputs,
         overwrite=options["overwrite"],
         scratch=Location.of(scratch, options["storage_options"]) if scratch else None,

@@ -30,14 +30,15 @@ STANDS_ON = {
     "genes": {"reading"},
     "results": {"blocks", "genes", "storage"},
     "api": {"results"},
+    "library": {"api"},
     "plot_data": {"api"},
     "plots": {"plot_data"},
     "report": {"plots"},
     "compare": {"plots"},
     "outputs": {"report", "compare"},
     "accessor": {"outputs"},
-    "cli": {"outputs", "reading", "simulate"},
-    "__init__": {"outputs", "reading", "simulate"},
+    "cli": {"outputs", "library", "simulate"},
+    "__init__": {"outputs", "library", "simulate"},
     **{name: set() for name in COMMON},
 }
 BARRED_LIBRARIES = {

@@ -1,0 +1,141 @@
+"""Opening a library as a lazy Dataset."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Container, Mapping, Sequence
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from cohim_xr import schema
+from cohim_xr.errors import StoreError
+from cohim_xr.library.catalogue import Catalogue, Trait, require_catalogue
+from cohim_xr.library.coding import ROWS_OF
+from cohim_xr.library.lazy_variable import Selection
+from cohim_xr.library.trait_array import TraitReader, read_record
+from cohim_xr.library.variant_index import VariantIndex, open_index
+from cohim_xr.records.accounting import Accounting
+from cohim_xr.storage import Location
+from cohim_xr.storage.remote.routing import check_reach
+
+_VARIABLES = (
+    schema.INPUT_VARIABLES
+    | schema.RESULT_VARIABLES
+    | schema.MODEL_VARIABLES
+    | schema.LOCUS_VARIABLES
+    | schema.OPTIONAL_LOCUS_VARIABLES
+)
+# What a Dataset or a result has already, and so no column of a manifest may be called.
+_TAKEN = {*_VARIABLES, *(dim for spec in _VARIABLES.values() for dim in spec.dims)}
+_TAKEN |= {schema.SNP_INDEX, schema.STUDY_INDEX, "zarr.json"}
+# A code such as 008.5 is no number.
+_WHOLE = re.compile(r"[+-]?(0|[1-9][0-9]{0,17})")
+_DECIMAL = re.compile(r"[+-]?((0|[1-9][0-9]{0,17})(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_MISSING = {"", ".", "na", "n/a", "#n/a", "nan", "null", "none"}
+
+
+def open_library(store: Any, *, storage_options: Mapping[str, Any] | None = None) -> xr.Dataset:
+    """Open a library that `add_to_library` made, lazily, as it is at this moment.
+
+    Parameters
+    ----------
+    store
+        A path, a URL or a zarr Store.
+    storage_options
+        Passed to fsspec, for a URL.
+
+    Returns
+    -------
+    `mlog10p`, `sign`, `beta` and `se` over (study, snp), with the manifest's other columns as
+    coordinates along `study`. A selection of traits or of SNPs reads only those.
+
+    Raises
+    ------
+    StoreError
+        If the library is absent, damaged or of a newer format. A damaged chunk raises on reading.
+    """
+    check_reach(storage_options, [store])
+    library = Location.of(store, storage_options)
+    catalogue = require_catalogue(library)
+    return dataset_of(library, catalogue, catalogue.traits)
+
+
+def index_of(library: Location, catalogue: Catalogue) -> VariantIndex:
+    if catalogue.index is None:
+        raise StoreError(
+            f"{library} has no trait yet: its first add was interrupted or is still going on."
+        )
+    return open_index(library, catalogue.index)
+
+
+def dataset_of(library: Location, catalogue: Catalogue, traits: Sequence[Trait]) -> xr.Dataset:
+    index = index_of(library, catalogue)
+    reader = TraitReader(library, index.n_snps, index.trait_chunk_snps)
+    selection = Selection(reader, traits, da.arange(index.n_snps, chunks=index.chunk_snps))
+    variables = {
+        name: (("study", "snp"), selection.array(name), _described(name)) for name in ROWS_OF
+    }
+    scales = np.array([trait.effect_scale for trait in traits], schema.TEXT)
+    coords: dict[str, Any] = {
+        "study": np.array([trait.name for trait in traits], schema.TEXT),
+        "effect_scale": ("study", scales, _described("effect_scale")),
+    }
+    for name, cells in manifest_columns(traits, _TAKEN).items():
+        coords[name] = "study", _typed(cells)
+    attrs = {"build": index.build.name} if index.build else {}
+    return xr.Dataset(variables, coords | index.coordinates(), attrs)
+
+
+def manifest_columns(traits: Sequence[Trait], taken: Container[str]) -> dict[str, list[str]]:
+    """Return every column that some trait has, as text, under a name that a store can hold."""
+    columns: dict[str, list[str]] = {}
+    for column in dict.fromkeys(name for trait in traits for name in trait.columns):
+        name = column.replace("/", "_").lstrip(".")
+        while not name or name in taken or name in columns:
+            name = f"study_{name}"
+        columns[name] = [trait.columns.get(column, "") for trait in traits]
+    return columns
+
+
+def accounting_of(library: Location, traits: Sequence[Trait], n_snps: int) -> Accounting:
+    """Return how these traits were read, as an ingest of them would record it."""
+    records = [read_record(library, trait) for trait in traits]
+    return Accounting(
+        n_snps=n_snps,
+        keep="union",
+        join="position",
+        order="genome",
+        exclude=[],
+        studies=[study for study, _ in records if study],
+        notes=[f"The library's index has {n_snps:,} SNPs."],
+        warnings=[
+            f"{trait.name}: {warning}"
+            for trait, (_, warnings) in zip(traits, records, strict=True)
+            for warning in warnings
+        ],
+        fingerprint=" ".join(trait.shard.key for trait in traits),
+    )
+
+
+def _described(name: str) -> dict[str, str]:
+    return {"description": schema.INPUT_VARIABLES[name].description}
+
+
+def _typed(cells: list[str]) -> NDArray[Any]:
+    """Return a column as numbers or truth values if all of it is such, and else as text.
+
+    >>> _typed(["12", "NA"]), _typed(["12", "7"]), _typed(["008", "12"]).tolist()
+    (array([12., nan]), array([12,  7]), ['008', '12'])
+    """
+    known = {cell for cell in cells if cell.lower() not in _MISSING}
+    if known and all(map(_WHOLE.fullmatch, cells)):
+        return np.array(list(map(int, cells)), np.int64)
+    if known and all(map(_DECIMAL.fullmatch, known)):
+        return np.array([float(cell) if cell in known else np.nan for cell in cells])
+    if known and all(cell.lower() in ("true", "false") for cell in cells):
+        return np.array([cell.lower() == "true" for cell in cells])
+    return np.array(cells, schema.TEXT)
