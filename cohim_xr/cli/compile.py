@@ -45,6 +45,7 @@ def _use_every_kernel() -> None:
     from cohim_xr import simulate
     from cohim_xr.api.fit import fit
     from cohim_xr.blocks.source import BLOCK_SNPS
+    from cohim_xr.library.adding import add_to_library
     from cohim_xr.outputs.writing import write_results
     from cohim_xr.reading import ingest
     from cohim_xr.stats.decision.rlis_histogram import Tally, ValueRange
@@ -53,6 +54,7 @@ def _use_every_kernel() -> None:
         simulated = simulate.linked(n_snps=_N_SNPS, n_studies=3)
         files = simulate.write_studies(simulated, f"{folder}/studies")
         ds = ingest(files, f"{folder}/sumstats.zarr")
+        add_to_library(f"{folder}/library", files)
         write_results(fit(ds, guard="on"), f"{folder}/results")
         # Columns that are padded with spaces are split in another way.
         Path(folder, "spaced.txt").write_text("CHR  BP  P\n1  100  0.5\n")

@@ -1,4 +1,4 @@
-"""A second Python, for one call that holds the GIL and so would gain nothing from a thread.
+"""A second Python, for calls that hold the GIL and so would gain nothing from a thread.
 
 It is started early, so that it imports while this process does. Whatever goes wrong in it, the
 call is made here instead, and gives its result or its error as usual.
@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pkgutil import resolve_name
-from typing import Any
+from typing import IO, Any, cast
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,16 @@ class SideCall:
                 pickle.dump(arguments, pipe, pickle.HIGHEST_PROTOCOL)
         return partial(self._result, arguments)
 
+    def call(self, *arguments: Any) -> Any:
+        """Make one of many calls, and wait for its result."""
+        if self.process is not None and self.process.stdin is not None:
+            try:
+                self.process.stdin.write(pickle.dumps(arguments, pickle.HIGHEST_PROTOCOL))
+                self.process.stdin.flush()
+            except Exception:
+                self.dismiss()
+        return self._result(arguments)
+
     def dismiss(self) -> None:
         """End the process and free its memory. A later call is made here."""
         if self.process is not None:
@@ -44,12 +54,13 @@ class SideCall:
         if self.process is not None and self.process.stdout is not None:
             with suppress(Exception):
                 return pickle.load(self.process.stdout)
+            self.dismiss()
         return resolve_name(self.function)(*arguments)
 
 
 @contextmanager
 def side_process(function: str) -> Iterator[SideCall]:
-    """Keep a process ready for one call. It ends with the block, or when this process dies."""
+    """Keep a process ready for calls. It ends with the block, or when this process dies."""
     try:
         process = subprocess.Popen(
             # With -P and this path it imports what this process would, and nothing else.
@@ -69,14 +80,18 @@ def side_process(function: str) -> Iterator[SideCall]:
             yield SideCall(function, process)
         finally:
             process.kill()
+            with suppress(OSError):  # A call that it never took is still in the pipe's buffer.
+                cast(IO[bytes], process.stdin).close()
 
 
 def _serve(name: str) -> None:
     gc.disable()
     function = resolve_name(name)
-    result = function(*pickle.load(sys.stdin.buffer))
-    pickle.dump(result, sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
-    sys.stdout.buffer.flush()
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
+        result = function(*pickle.load(sys.stdin.buffer))
+        pickle.dump(result, sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
+        sys.stdout.buffer.flush()
+        gc.collect(0)
 
 
 if __name__ == "__main__":

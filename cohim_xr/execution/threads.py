@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -32,3 +32,13 @@ def map_on_threads(
             if len(pending) >= min(n_threads(), _MOST_THREADS):
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
+
+
+def made_ahead(items: Iterator[Item], n_threads: Callable[[], int]) -> Generator[Item]:
+    """Yield items that are never None. With a thread to spare, it makes the next one meanwhile."""
+    with ThreadPoolExecutor(1) as pool:
+        item = next(items, None)
+        while item is not None:
+            following = pool.submit(next, items, None) if n_threads() > 1 else None
+            yield item
+            item = following.result() if following else next(items, None)

@@ -101,7 +101,7 @@ def index_from_dataset(job: Job, ds: xr.Dataset, key: str, n_threads: int) -> Va
 
 def place_snps(job: Job, ds: xr.Dataset, index: VariantIndex, n_threads: int) -> Placement:
     with private_runner(job, n_threads) as runner:
-        reference = index_for(job, index, runner)
+        reference = index_for(job, index, runner).study
         scanned = _scan_snps(ds, job.options, runner, after=[reference])
         aligned = align_study(scanned, reference, job.options, runner)
         rows, factors = np.empty(index.n_snps, np.int32), np.empty(index.n_snps, np.int8)

@@ -15,7 +15,7 @@ from cohim_xr.errors import CohimError
 from cohim_xr.execution.threads import map_on_threads
 from cohim_xr.library.catalogue import Shard, not_visible
 from cohim_xr.library.trait_array import PackedBlock, pack, write_shard
-from cohim_xr.library.variant_index import VariantIndex, unpacked_index, write_index
+from cohim_xr.library.variant_index import UnpackedIndex, VariantIndex, unpacked_index, write_index
 from cohim_xr.reading.align.list_variants import list_variants
 from cohim_xr.reading.align.whole_study import AlignedStudy, align_study
 from cohim_xr.reading.ledger import noted
@@ -32,6 +32,7 @@ from cohim_xr.storage.redaction import without_credentials
 from cohim_xr.storage.remote.seeking import keeping_copies
 from cohim_xr.text import listed
 
+_SAMPLE_SIZES = ("n", "n_cases", "n_controls", "n_effective")  # A library keeps none.
 _BIM_HEADER = b"chrom id cm pos effect_allele other_allele\n"
 
 
@@ -42,7 +43,7 @@ class Job:
     library: Location
     options: IngestOptions
     scratch: str | None
-    cancelled: threading.Event | None  # None on a worker.
+    cancelled: threading.Event | None  # None in another process.
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,16 @@ def add_files(
         if index is None:
             return _add_first(job, study, key, n_threads)
         with private_runner(job, n_threads) as runner:
-            reference = index_for(job, index, runner)
+            unpacked = index_for(job, index, runner)
             with _blamed_on_input():
-                scanned = scan_trait(study, job.options, runner, after=[reference])
-                aligned = align_study(scanned, reference, job.options, runner)
+                scanned = scan_trait(
+                    study,
+                    job.options,
+                    runner,
+                    after=[unpacked.study],
+                    precedents=unpacked.precedents,
+                )
+                aligned = align_study(scanned, unpacked.study, job.options, runner)
             return _write(job, key, aligned, index, runner)
     except _BadInput as error:
         return Failed(str(error))
@@ -99,17 +106,18 @@ def _add_first(job: Job, study: Study, key: str, n_threads: int) -> Written:
             scanned = scan_trait(study, job.options, runner, lists_variants=True)
             variants = list_variants(scanned, runner)
         index = write_index(job.library, key, variants, "", runner)
-        reference = index_for(job, index, runner)
+        reference = index_for(job, index, runner).study
         with _blamed_on_input():
             aligned = align_study(scanned, reference, job.options, runner)
         return replace(_write(job, key, aligned, index, runner), new_index=index)
 
 
-def index_for(job: Job, index: VariantIndex, runner: Runner) -> ScannedStudy:
-    """Return the index as a study, whose files the runner can now read."""
+def index_for(job: Job, index: VariantIndex, runner: Runner) -> UnpackedIndex:
+    """Return the unpacked index, whose files the runner can now read."""
     assert isinstance(runner.scratch, PrivateScratch)
-    study, runner.scratch.beneath = unpacked_index(index, _folder(job), runner.n_threads)
-    return study
+    unpacked = unpacked_index(index, _folder(job), runner.n_threads)
+    runner.scratch.beneath = unpacked.scratch
+    return unpacked
 
 
 @contextmanager
@@ -145,7 +153,7 @@ def _blamed_on_input() -> Iterator[None]:
 
 
 def scan_trait(study: Study, options: IngestOptions, runner: Runner, **how: Any) -> ScannedStudy:
-    study = with_matches(study)
+    study, how = with_matches(study), how | {"unread": _SAMPLE_SIZES}
     with keeping_copies():
         try:
             return scan_studies([study], options, runner, **how)[0]

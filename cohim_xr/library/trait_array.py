@@ -54,7 +54,9 @@ def pack(values: dict[str, NDArray[Any]], length: int) -> PackedBlock:
     if n_short := -codes.shape[1] % length:
         codes = np.pad(codes, ((0, 0), (0, n_short)))
     by_chunk = codes.astype("<u4", copy=False).reshape(len(codes), -1, length)
-    rows = [[_compressed(chunk) if chunk.any() else b"" for chunk in row] for row in by_chunk]
+    rows = [[b""] * by_chunk.shape[1] for _ in by_chunk]
+    for row, chunk in np.argwhere(by_chunk.max(axis=2)).tolist():
+        rows[row][chunk] = _compressed(by_chunk[row, chunk])
     return PackedBlock(rows, int(np.count_nonzero(codes[coding.Z])))
 
 

@@ -18,15 +18,18 @@ from cohim_xr.library.trait_array import chunk_length
 from cohim_xr.reading.align.index_study import index_as_study
 from cohim_xr.reading.align.list_variants import ListedVariants
 from cohim_xr.reading.build_names import StatedBuild
+from cohim_xr.reading.parse.containers import Precedents
 from cohim_xr.reading.scan.all_files import ScannedStudy
 from cohim_xr.reading.sort.private_scratch import PrivateScratch
 from cohim_xr.reading.sort.runner import Runner
 from cohim_xr.reading.write_store import ChunkRanges, cut_chunks
 from cohim_xr.storage import Location, Receipt, create_store
+from cohim_xr.storage.chunks import decompress
 from cohim_xr.storage.mark import Mark, read_mark
-from cohim_xr.storage.stored import lazy_array, stored_blocks
+from cohim_xr.storage.stored import StoredBlock, lazy_array, stored_blocks
+from cohim_xr.storage.strings import all_text
 
-_unpacked: dict[str, tuple[ScannedStudy, PrivateScratch]] = {}
+_unpacked: dict[str, UnpackedIndex] = {}
 _unpacking = threading.Lock()
 
 
@@ -80,6 +83,15 @@ class VariantIndex:
         }
 
 
+@dataclass(frozen=True)
+class UnpackedIndex:
+    """The index as a study in scratch, and how the traits that met it here were read."""
+
+    study: ScannedStudy
+    scratch: PrivateScratch
+    precedents: Precedents
+
+
 def open_index(library: Location, key: str) -> VariantIndex:
     location = library.folder(VARIANTS).folder(key)
     mark = read_mark(location)
@@ -116,10 +128,8 @@ def write_index(
     return open_index(library, key)
 
 
-def unpacked_index(
-    index: VariantIndex, folder: str, n_threads: int
-) -> tuple[ScannedStudy, PrivateScratch]:
-    """Return the index as a study in scratch, which all threads of a process share."""
+def unpacked_index(index: VariantIndex, folder: str, n_threads: int) -> UnpackedIndex:
+    """Unpack the index once for all threads of a process."""
     with _unpacking:
         if index.mark.write_id not in _unpacked:
             _unpacked.clear()
@@ -127,7 +137,7 @@ def unpacked_index(
             chrom_table = index.mark.arrays["chrom"]["attributes"]
             chunks = map_on_threads(_read_chunk, _blocks_by_chunk(index), lambda: n_threads)
             study = index_as_study(chunks, chrom_table, index.build, scratch)
-            _unpacked[index.mark.write_id] = study, scratch
+            _unpacked[index.mark.write_id] = UnpackedIndex(study, scratch, Precedents())
         return _unpacked[index.mark.write_id]
 
 
@@ -143,7 +153,10 @@ def _blocks_by_chunk(index: VariantIndex) -> list[dict[str, Any]]:
 
 
 def _read_chunk(blocks: dict[str, Any]) -> dict[str, Any]:
-    return {
-        name: block.text() if block.dtype == schema.TEXT else block()
-        for name, block in blocks.items()
-    }
+    return {name: _values(block) for name, block in blocks.items()}
+
+
+def _values(block: StoredBlock) -> Any:
+    if block.dtype != schema.TEXT:
+        return block()
+    return all_text(decompress(block.raw(())), block.shape[-1])

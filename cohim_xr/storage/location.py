@@ -150,6 +150,11 @@ class Location:
         return None if "://" in self._url else Path(self._url)
 
     @property
+    def is_path(self) -> bool:
+        """Whether this is no more than a path, which any process of this machine can open."""
+        return self._store is None and self.local_path is not None
+
+    @property
     def in_this_process(self) -> bool:
         """Whether other processes would see a copy, or nothing, in place of it."""
         return self._url.startswith(("memory://", "zip://"))

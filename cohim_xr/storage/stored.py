@@ -54,10 +54,6 @@ class StoredBlock:
             values[row] = whole_row[snps]
         return values
 
-    def text(self) -> Any:
-        """Return a block of text as an Arrow array."""
-        return chunks.decode_some_text(self.raw(()), np.arange(self.shape[-1]))
-
     def raw(self, row: tuple[int, ...]) -> bytes:
         """Return one row's chunk, checked and not decoded."""
         index = [start + step for start, step in zip(self.first, (*row, 0), strict=True)]

@@ -37,6 +37,28 @@ def _copy_with_sizes(
             end, start = end + np.uint64(1), start + np.uint64(1)
 
 
+def all_text(plain: bytes, n_items: int) -> pa.StringArray:
+    """Return the first items of vlen-utf8 bytes, which this package wrote."""
+    bounds = np.empty(2 * n_items, np.int64)
+    codes = np.frombuffer(plain, np.uint8)
+    _find_bounds(codes, np.arange(n_items), bounds)
+    offsets = np.append(0, bounds[1::2] - 4 * np.arange(2, n_items + 2)).astype(np.int32)
+    data = np.empty(offsets[-1], np.uint8)
+    _copy_without_sizes(codes, offsets, data)
+    return pa.Array.from_buffers(pa.string(), n_items, [None, *map(pa.py_buffer, (offsets, data))])
+
+
+@kernel
+def _copy_without_sizes(
+    plain: NDArray[np.uint8], offsets: NDArray[np.int32], data: NDArray[np.uint8]
+) -> None:
+    for item in range(offsets.size - 1):
+        at, stop, ahead = np.uint64(offsets[item]), np.uint64(offsets[item + 1]), 4 * item + 8
+        while at < stop:
+            data[at] = plain[at + np.uint64(ahead)]
+            at += np.uint64(1)
+
+
 def take_text(plain: bytes, items: NDArray[Any]) -> pa.Array:
     """Return some items of vlen-utf8 bytes, which hold a count and then each size and text."""
     wanted, places = np.unique(items.astype(np.int64), return_inverse=True)

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from cohim_xr.reading.align.list_variants import EAF_PERCENT, NO_PERCENT
+from cohim_xr.reading.arrow_strings import string_offsets
 from cohim_xr.reading.build_names import StatedBuild
 from cohim_xr.reading.choose.table import Choice
 from cohim_xr.reading.columns.formats import OTHER
@@ -49,16 +49,13 @@ def index_as_study(
     spool = Spool(scratch, "index", scan.chrom_names)
     for chunk in chunks:
         keys = ranks.take(chunk["chrom"]) << POSITION_BITS | chunk["pos"]
-        text = {own: chunk[name].cast(pa.string()) for name, own in TEXT_COLUMNS.items()}
+        text = {own: chunk[name] for name, own in TEXT_COLUMNS.items()}
         numbers = np.arange(scan.n_read, scan.n_read + keys.size, dtype=np.float64)
         values = {"key": keys, "mlog10p": -numbers, "sign": np.ones(keys.size, np.int8)}
         spool.add(pa.record_batch(values | text | {"eaf": _FREQUENCIES.take(chunk[EAF_PERCENT])}))
-        has_id = pc.binary_length(text["id"]).to_numpy() > 0
-        if has_id.any():
-            scan.landmarks.add(text["id"], keys, has_id)
+        scan.landmarks.add(text["id"], keys, np.diff(string_offsets(text["id"])) > 0)
         note_allele_symbols(scan, text["effect"], text["other"])
         scan.n_read += keys.size
     scan.with_position = spool.flush()
-    scan.landmarks.trim()
     settled = Study((), chrom_codes="numbers")  # Its chromosomes have their final names.
     return ScannedStudy(_NAME, settled, (file,), Ledger(), (scan,))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 
 from cohim_xr.reading.choose import words
 from cohim_xr.reading.choose.names import Name
@@ -59,9 +60,9 @@ def columns_of_alleles(table: SampledTable, pattern: re.Pattern[str] = _ALLELE) 
 
 def share_alike(table: SampledTable, column: int, *others: int) -> float:
     """Return the share of rows in which a column's allele is that of one of the others."""
-    rows = table.sample.rows
-    alike = (any(row[column].upper() == row[x].upper() for x in others) for row in rows)
-    return sum(alike) / max(len(rows), 1)
+    counts = Counter(zip(*map(table.sample.cells, (column, *others)), strict=True))
+    alike = (n for (own, *rest), n in counts.items() if own.upper() in map(str.upper, rest))
+    return sum(alike) / max(counts.total(), 1)
 
 
 def allele_named_by(table: SampledTable, name: Name, *, by_number: bool) -> int | None:

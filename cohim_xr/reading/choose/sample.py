@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import filterfalse
+from operator import itemgetter
 
 import numpy as np
 
@@ -29,17 +32,21 @@ class Sample:
         self.rows = rows
         self._numbers: dict[int, Floats] = {}
         self._filled: dict[int, list[str]] = {}
+        self._shares: dict[tuple[int, re.Pattern[str]], float] = {}
+
+    def cells(self, column: int) -> list[str]:
+        return list(map(itemgetter(column), self.rows))
 
     def filled(self, column: int) -> list[str]:
         """Return the cells that are not missing."""
         if column not in self._filled:
-            self._filled[column] = [row[column] for row in self.rows if row[column] not in _MISSING]
+            self._filled[column] = list(filterfalse(_MISSING.__contains__, self.cells(column)))
         return self._filled[column]
 
     def numbers(self, column: int) -> Floats:
         """Return a number for each row: NaN where there is none."""
         if column not in self._numbers:
-            self._numbers[column] = np.array([_number(row[column]) for row in self.rows], float)
+            self._numbers[column] = _numbers(self.cells(column))
         return self._numbers[column]
 
     def finite(self, column: int) -> Floats:
@@ -47,7 +54,7 @@ class Sample:
         return numbers[np.isfinite(numbers)]
 
     def is_empty(self, column: int) -> bool:
-        return not self.filled(column)
+        return all(row[column] in _MISSING for row in self.rows)
 
     def is_numeric(self, column: int) -> bool:
         """Tell whether most cells are numbers. The odd one out is refused later, with its line."""
@@ -57,8 +64,12 @@ class Sample:
         return not self.is_empty(column) and not self.finite(column).size
 
     def share_matching(self, column: int, pattern: re.Pattern[str]) -> float:
-        cells = self.filled(column)
-        return sum(map(bool, map(pattern.match, cells))) / max(len(cells), 1)
+        if (column, pattern) not in self._shares:
+            cells = self.filled(column)
+            matching = set(filter(pattern.match, set(cells)))
+            n_matching = sum(map(matching.__contains__, cells))
+            self._shares[column, pattern] = n_matching / max(len(cells), 1)
+        return self._shares[column, pattern]
 
     def share_distinct(self, column: int) -> float:
         cells = self.filled(column)
@@ -69,6 +80,14 @@ def has_one_sign(values: Floats) -> bool:
     """Tell whether values are too many for their one sign to be chance."""
     distinct = np.unique(values[np.isfinite(values) & (values != 0)])
     return distinct.size >= _ENOUGH_FOR_BOTH_SIGNS and bool(distinct[0] > 0 or distinct[-1] < 0)
+
+
+def _numbers(cells: list[str]) -> Floats:
+    if "_" not in "".join(cells):
+        with suppress(ValueError):
+            return np.fromiter(map(float, cells), float, len(cells))
+    by_text = {text: _number(text) for text in set(cells)}
+    return np.fromiter(map(by_text.__getitem__, cells), float, len(cells))
 
 
 def _number(text: str) -> float:

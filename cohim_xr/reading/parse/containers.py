@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 from cohim_xr.errors import InputError
 from cohim_xr.reading.choose.choice import as_test, choose_columns, choose_listed_variants
-from cohim_xr.reading.choose.sample import Rows, Sample
+from cohim_xr.reading.choose.sample import MOST_ROWS, Rows, Sample
 from cohim_xr.reading.choose.table import Choice
 from cohim_xr.reading.columns.formats import EFFECTS, EVIDENCE
 from cohim_xr.reading.parse import parquet_table, text_table, vcf
@@ -20,12 +22,14 @@ from cohim_xr.reading.parse.study_file import PendingBatch, StudyFile
 from cohim_xr.reading.study import Study, VariantList
 from cohim_xr.storage import Location
 
+_FEW_ROWS = 150
+
 
 class Container(NamedTuple):
     """`probe` returns a file without columns and a sample of rows, if asked from the whole file."""
 
     first_bytes: bytes
-    probe: Callable[[Content, Location, str, Study, bool], tuple[StudyFile, Rows]]
+    probe: Callable[[Content, Location, str, Study, bool, int], tuple[StudyFile, Rows]]
     read_batches: Callable[[StudyFile, LineSample | None], Iterator[PendingBatch]]
 
 
@@ -36,12 +40,14 @@ CONTAINERS = {
 }
 
 
-def probe(location: Location, label: str, study: Study, *, whole: bool) -> dict[str, StudyFile]:
+def probe(
+    location: Location, label: str, study: Study, *, whole: bool, most_rows: int = MOST_ROWS
+) -> dict[str, StudyFile]:
     """Return each study in a file. Unless `whole`, the columns may be chosen by its start alone."""
     with open_content(location) as content:
         head = content.stream.head
         container = next(one for one in CONTAINERS.values() if head.startswith(one.first_bytes))
-        file, rows = container.probe(content, location, label, study, whole)
+        file, rows = container.probe(content, location, label, study, whole, most_rows)
     try:
         found = studies_in(file, rows, study)
         return {name: replace(own, build=stated_build(own, rows)) for name, own in found.items()}
@@ -49,6 +55,33 @@ def probe(location: Location, label: str, study: Study, *, whole: bool) -> dict[
         if not file.is_provisional:
             raise
     return probe(location, label, study, whole=True)
+
+
+class Precedents:
+    """The ways in which earlier files were read. A biobank's thousands of files have one way.
+
+    To choose columns takes longer than to read a small file. So a small sample is trusted if it
+    leads to just what a full one led to for another file with that header.
+    """
+
+    def __init__(self) -> None:
+        self._seen: set[str] = set()
+
+    def probe(self, location: Location, label: str, study: Study) -> dict[str, StudyFile]:
+        if self._seen and not location.is_served:  # A second download would cost more.
+            with suppress(InputError):
+                found = probe(location, label, study, whole=False, most_rows=_FEW_ROWS)
+                if _way_of_reading(found) in self._seen:
+                    return found
+        found = probe(location, label, study, whole=False)
+        self._seen.add(_way_of_reading(found))
+        return found
+
+
+def _way_of_reading(found: dict[str, StudyFile]) -> str:
+    return repr(
+        [(x.header, x.dialect, x.choice, x.decimal, sorted(x.tests)) for x in found.values()]
+    )
 
 
 def studies_in(file: StudyFile, rows: Rows, study: Study) -> dict[str, StudyFile]:
@@ -73,9 +106,9 @@ def read_batches(file: StudyFile, sample: LineSample | None) -> Generator[Pendin
 def _with_choice(file: StudyFile, choice: Choice, sample: Sample) -> StudyFile:
     def seen(*roles: str) -> list[str]:
         columns = [choice.columns[role] for role in roles if role in choice.columns]
-        return [cell for column in columns for cell in sample.filled(column)]
+        return list(chain.from_iterable(map(sample.filled, columns)))
 
     numbers = " ".join(seen(*EVIDENCE, *EFFECTS))
-    has_commas = re.search(r"\d,\d", numbers) and not re.search(r"\.\d", numbers)
+    has_commas = "," in numbers and re.search(r"\d,\d", numbers) and not re.search(r"\.\d", numbers)
     tests = frozenset(map(as_test, seen("test")))
     return replace(file, choice=choice, tests=tests, decimal="," if has_commas else ".")

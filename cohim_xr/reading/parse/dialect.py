@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -19,7 +20,7 @@ MAX_PREAMBLE_LINES = 500_000
 WHITESPACE = " "
 SEPARATORS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", WHITESPACE: "spaces"}
 
-_SAMPLE_LINES = 200
+_ROWS_FOR_EACH_LINE = 10  # The dialect needs fewer lines than the choice of columns needs rows.
 _SAMPLE_CHARACTERS = 2**21
 _HEADER_CANDIDATES = 100
 _FIT_BONUS = 2  # Being as wide as the rows below counts for as much as this many known names.
@@ -61,9 +62,10 @@ def detect_dialect(
     separator: str | None,
     header_line: int | None,
     named: Collection[str],
+    most_rows: int,
 ) -> Dialect:
     """Return the dialect. `named` has the columns that the user mentioned."""
-    lines = _first_lines(batches, file, header_line)
+    lines = _first_lines(batches, file, header_line, most_rows // _ROWS_FOR_EACH_LINE)
     separators = [separator] if separator else list(SEPARATORS)
     index, header_separator = _find_header(
         lines[: 1 if header_line else None], separators, named, file
@@ -96,11 +98,11 @@ def split(line: str, separator: str) -> list[str]:
             fields = line.split(separator)
     else:
         fields = line.split(separator)
-    return [field.strip() for field in fields]
+    return list(map(str.strip, fields))
 
 
 def _first_lines(
-    batches: Iterator[LineBatch], file: str, start: int | None
+    batches: Iterator[LineBatch], file: str, start: int | None, n_wanted: int
 ) -> list[tuple[int, str]]:
     """Return the first lines that hold something, with the last comments before them."""
     lines: list[tuple[int, str]] = []
@@ -123,12 +125,12 @@ def _first_lines(
         if not _IS_COMMENT.match(line):
             n_plain += 1
             size += len(line)
-        elif n_plain > 1 and len(lines) > _SAMPLE_LINES:
+        elif n_plain > 1 and len(lines) > n_wanted:
             continue
         elif not n_plain and not start:
             del lines[:-2]
         lines.append((number, line))
-        if n_plain >= _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and n_plain > 2):
+        if n_plain >= n_wanted or (size > _SAMPLE_CHARACTERS and n_plain > 2):
             break
     if not lines:
         raise InputError(f"{file} is empty: it has no rows. Check that it was written in full.")
@@ -137,8 +139,8 @@ def _first_lines(
 
 def _numbered(batches: Iterator[LineBatch]) -> Iterator[tuple[int, str]]:
     for batch in batches:
-        for number, line in enumerate(batch.data.split(b"\n")[:-1], batch.first_line):
-            yield number, decode(line).lstrip("\ufeff").rstrip("\r")
+        for number, line in enumerate(io.BytesIO(batch.data), batch.first_line):
+            yield number, decode(line).lstrip("\ufeff").rstrip("\r\n")
 
 
 def _find_header(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import filterfalse
 from random import Random
 
 from cohim_xr.reading.choose.sample import MOST_CELLS, MOST_ROWS, Rows
@@ -15,9 +16,9 @@ _IS_COMMENT = re.compile(COMMENT)
 class LineSample:
     """Keeps a share of the lines that it is shown, and halves the share when it has too many."""
 
-    def __init__(self, dialect: Dialect) -> None:
+    def __init__(self, dialect: Dialect, most_rows: int = MOST_ROWS) -> None:
         self._dialect = dialect
-        self._most = min(MOST_ROWS, MOST_CELLS // dialect.n_fields)
+        self._most = min(most_rows, MOST_CELLS // dialect.n_fields)
         self._lines: list[bytes] = []
         self._share = 1.0
         self._random = Random(0)
@@ -43,10 +44,10 @@ class LineSample:
     def rows(self) -> Rows:
         """Return the fields of each row. Malformed lines are the parser's to refuse."""
         dialect = self._dialect
-        lines = (decode(line).lstrip("\ufeff").rstrip("\r") for line in self._lines)
-        fields = (
+        lines = [decode(line).lstrip("\ufeff").rstrip("\r") for line in self._lines]
+        fields = [
             split(line, dialect.separator)
-            for line in lines
-            if line not in dialect.not_rows and not _IS_COMMENT.match(line)
-        )
+            for line in filterfalse(_IS_COMMENT.match, lines)
+            if line not in dialect.not_rows
+        ]
         return [row[dialect.row_names :] for row in fields if len(row) == dialect.n_fields]

@@ -11,7 +11,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from cohim_xr.errors import InputError
-from cohim_xr.reading.choose.sample import MOST_CELLS, MOST_ROWS, Rows
+from cohim_xr.reading.choose.sample import MOST_CELLS, Rows
 from cohim_xr.reading.columns.cells import Cells, null_if_missing
 from cohim_xr.reading.columns.formats import recognise
 from cohim_xr.reading.parse.compression import Content, damaged, open_seekable
@@ -41,7 +41,7 @@ def _open_parquet(
 
 
 def probe(
-    content: Content, location: Location, label: str, study: Study, whole: bool
+    content: Content, location: Location, label: str, study: Study, whole: bool, most_rows: int
 ) -> tuple[StudyFile, Rows]:
     if content.wrappers:
         raise InputError(f"{location} is Parquet inside {content.wrappers[-1]}. Unpack it first.")
@@ -52,7 +52,7 @@ def probe(
                 f"{label} has more than {MAX_COLUMNS:,} columns, which is the limit. Check that "
                 "each row is a variant, and cut out the columns that you need."
             )
-        sample = _sample(opened)
+        sample = _sample(opened, most_rows)
         if not sample:
             raise InputError(f"{label} has no rows. Check that it was written in full.")
     description = "Parquet" if label == str(location) else "in memory"
@@ -60,7 +60,7 @@ def probe(
     return StudyFile(location, label, NAME, recognise(header), header, description, size), sample
 
 
-def _sample(opened: parquet.ParquetFile) -> Rows:
+def _sample(opened: parquet.ParquetFile, most_rows: int) -> Rows:
     """Return random rows of some row groups that are spread evenly over the file."""
     sizes = [opened.metadata.row_group(at).num_rows for at in range(opened.num_row_groups)]
     groups = np.flatnonzero(sizes)
@@ -68,7 +68,7 @@ def _sample(opened: parquet.ParquetFile) -> Rows:
         return []
     n_groups = min(groups.size, max(_LEAST_GROUPS, _MOST_ROWS_READ // max(sizes)))
     groups = groups[np.linspace(0, groups.size - 1, n_groups).round().astype(int)].tolist()
-    n_wanted = min(MOST_ROWS, MOST_CELLS // len(opened.schema_arrow))
+    n_wanted = min(most_rows, MOST_CELLS // len(opened.schema_arrow))
     share, random = n_wanted / sum(sizes[at] for at in groups), np.random.default_rng(0)
     rows: list[Sequence[str]] = []
     for batch in opened.iter_batches(_BATCH_ROWS, groups, use_threads=False):

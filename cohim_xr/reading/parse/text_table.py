@@ -24,7 +24,7 @@ _MOST_BYTES_KEPT = 2**24  # Of the start of a file, in which the header was look
 
 
 def probe(
-    content: Content, location: Location, label: str, study: Study, whole: bool
+    content: Content, location: Location, label: str, study: Study, whole: bool, most_rows: int
 ) -> tuple[StudyFile, Rows]:
     encoding = study.encoding or detect_encoding(content.stream.head)
     batches = read_lines(content.stream, encoding, label)
@@ -43,12 +43,13 @@ def probe(
         separator=study.separator,
         header_line=study.header_line,
         named=[name for name in study.columns.values() if name],
+        most_rows=most_rows,
     )
     if whole:
         rest: Iterable[LineBatch] = batches
     else:
         rest = list(islice(batches, 2))  # A last line without a line feed is a batch of its own.
-    sample = LineSample(dialect)
+    sample = LineSample(dialect, most_rows)
     for batch in chain(seen, rest):
         sample.add(batch)
     is_provisional = isinstance(rest, list) and len(rest) == 2

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from cohim_xr.errors import InputError
@@ -14,6 +14,7 @@ from cohim_xr.reading.columns.contradictions import contradiction_warning
 from cohim_xr.reading.columns.header import listed_names
 from cohim_xr.reading.ledger import Ledger, noted
 from cohim_xr.reading.options import IngestOptions
+from cohim_xr.reading.parse.containers import Precedents
 from cohim_xr.reading.parse.study_file import StudyFile
 from cohim_xr.reading.scan import filter_checks
 from cohim_xr.reading.scan.filters import FilterCounts, Filters
@@ -77,22 +78,24 @@ def scan_studies(
     *,
     after: Sequence[ProbedStudy] = (),
     lists_variants: bool = False,
+    unread: Collection[str] = (),
+    precedents: Precedents | None = None,
 ) -> list[ScannedStudy]:
     """Read with the columns that each file's start suggests, and again if the whole disagrees.
 
     The studies will be joined `after` some that were scanned earlier. With `lists_variants`, the
-    sorted files have the rows without a p-value too.
+    sorted files have the rows without a p-value too. The roles in `unread` are not parsed.
     """
 
     def scan(probed: Sequence[ProbedStudy], attempt: str) -> list[ScannedStudy]:
         filter_checks.require_filter_columns(probed, options)
         require_one_build([*after, *probed], options)
-        requests = _first_requests([*after, *probed], options)[len(after) :]
+        requests = _first_requests([*after, *probed], options, unread)[len(after) :]
         requests = [replace(one, lists_variants=lists_variants) for one in requests]
         return _scan_requested(requests, options, runner, attempt)
 
     load_chains(studies, options)
-    probed = probe_studies(studies, runner, whole=False)
+    probed = probe_studies(studies, runner, whole=False, precedents=precedents)
     try:
         return scan(probed, "start")
     except ColumnError:
@@ -137,7 +140,9 @@ def no_positions(studies: Sequence[ProbedStudy]) -> InputError:
     )
 
 
-def _first_requests(studies: Sequence[ProbedStudy], options: IngestOptions) -> list[_Request]:
+def _first_requests(
+    studies: Sequence[ProbedStudy], options: IngestOptions, unread: Collection[str]
+) -> list[_Request]:
     in_file_order = options.order == "file"
     if in_file_order:
         gives_positions, by_id = studies[0], all(study.has("id") for study in studies)
@@ -156,7 +161,7 @@ def _first_requests(studies: Sequence[ProbedStudy], options: IngestOptions) -> l
         seen = [test for file in study.files for test in file.tests]
         test = (study.settings.test or choose_test(seen) or "ADD").upper()
         looks_up = by_id and study is not gives_positions
-        filters = Filters(options, study.settings.keep_rows)
+        filters = Filters(options, study.settings.keep_rows, unread)
         requests.append(_Request(study, test, looks_up, in_file_order and not looks_up, filters))
     return requests
 

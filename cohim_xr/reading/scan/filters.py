@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -56,11 +56,12 @@ class Filters:
 
     options: IngestOptions
     keep_rows: Mapping[str, Sequence[str]]
+    unread: Collection[str] = ()  # Roles for which the caller has no use.
 
     def to_parse(self, file: StudyFile) -> StudyFile:
         """Return the file with the columns that these filters read, and no other filter's."""
         bounds = {"maf": self.options.min_maf, "info": self.options.min_info}
-        idle = {role for role, bound in bounds.items() if bound is None}
+        idle = {role for role, bound in bounds.items() if bound is None} | set(self.unread)
         columns = {role: index for role, index in file.columns.items() if role not in idle}
         for name in self.keep_rows:
             if (index := column_named(file, name)) is not None:

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from cohim_xr.errors import InputError
-from cohim_xr.execution.threads import map_on_threads
+from cohim_xr.execution.threads import made_ahead, map_on_threads
 from cohim_xr.reading import drop_reasons
 from cohim_xr.reading.arrow_strings import string_bytes, string_offsets
 from cohim_xr.reading.columns.cells import ColumnError
@@ -96,7 +96,10 @@ def scan_file(
 
     def calls() -> Iterator[Callable[[], ParsedBatch]]:
         reported = 0
-        with closing(read_batches(routing.filters.to_parse(file), sample)) as batches:
+        with (
+            closing(read_batches(routing.filters.to_parse(file), sample)) as in_turn,
+            closing(made_ahead(in_turn, threads.share)) as batches,
+        ):
             for index, (batch, bytes_read) in enumerate(batches):
                 if index % _CHECK_EVERY == _CHECK_EVERY - 1:
                     scratch.require_open()
@@ -132,7 +135,6 @@ def scan_file(
         scan.n_read += parsed.n_read
         scan.n_wanted += parsed.n_wanted
     scan.with_position, scan.without_position = with_position.flush(), without_position.flush()
-    scan.landmarks.trim()
     if sample:
         final = studies_in(file, sample.rows(), study).get(file.inner_name)
         if not final or (final.all_names, final.decimal) != (file.all_names, file.decimal):

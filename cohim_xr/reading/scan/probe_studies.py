@@ -14,7 +14,7 @@ from pyarrow import parquet
 from cohim_xr.errors import InputError, StoreError
 from cohim_xr.reading.columns.header import listed_names
 from cohim_xr.reading.ledger import Ledger, noted
-from cohim_xr.reading.parse.containers import probe
+from cohim_xr.reading.parse.containers import Precedents, probe
 from cohim_xr.reading.parse.study_file import StudyFile
 from cohim_xr.reading.sort.runner import Runner
 from cohim_xr.reading.study import Study, default_name
@@ -44,10 +44,18 @@ class ProbedStudy:
         return all(file.names.keys() & set(roles) for file in self.files)
 
 
-def probe_studies(studies: Sequence[Study], runner: Runner, *, whole: bool) -> list[ProbedStudy]:
+def probe_studies(
+    studies: Sequence[Study], runner: Runner, *, whole: bool, precedents: Precedents | None = None
+) -> list[ProbedStudy]:
     remote = bool(runner.client)
     calls = [
-        (*_reachable(file, f"{number}-{index}", runner), _without_files(study), remote, whole)
+        (
+            *_reachable(file, f"{number}-{index}", runner),
+            _without_files(study),
+            remote,
+            whole,
+            precedents,
+        )
         for number, study in enumerate(studies)
         for index, file in enumerate(study.files)
     ]
@@ -71,13 +79,20 @@ def probe_studies(studies: Sequence[Study], runner: Runner, *, whole: bool) -> l
 
 
 def probe_on_worker(
-    location: Location, label: str, study: Study, remote: bool, whole: bool
+    location: Location,
+    label: str,
+    study: Study,
+    remote: bool,
+    whole: bool,
+    precedents: Precedents | None,
 ) -> dict[str, StudyFile]:
     if remote and not location.exists():
         raise StoreError(
             f"{label} is not visible to a worker. On a cluster, inputs must be on a shared disk "
             "or at a URL such as s3://."
         )
+    if precedents:
+        return precedents.probe(location, label, study)
     return probe(location, label, study, whole=whole)
 
 

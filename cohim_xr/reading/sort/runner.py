@@ -60,8 +60,10 @@ class Runner:
         results = []
         with ThreadPoolExecutor(self.n_threads) as pool:
             try:
-                for index, future in enumerate([pool.submit(call) for call in calls]):
-                    results.append(future.result())
+                if self.n_threads > 1 and len(calls) > 1:
+                    calls = [pool.submit(call).result for call in calls]
+                for index, call in enumerate(calls):
+                    results.append(call())
                     self.scratch.remove(spent[index])
                     tick()
             except BaseException:
