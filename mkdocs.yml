@@ -43,6 +43,7 @@ nav:
       - tutorial.md
       - inputs.md
       - builds.md
+      - library.md
       - results.md
       - genes.md
       - colocalisation.md

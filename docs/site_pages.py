@@ -74,9 +74,12 @@ def api_reference() -> str:
 
 def command_reference() -> str:
     sections = ["# Command reference\n"]
-    for name in main.list_commands(click.Context(main)):
-        done = CliRunner().invoke(
-            main, [name, "--help"], prog_name="cohim-xr", catch_exceptions=False
-        )
-        sections.append(f"## {name}\n\n```\n{done.output}```\n")
+    context = click.Context(main)
+    for name in main.list_commands(context):
+        steps = getattr(main.get_command(context, name), "commands", {})
+        for words in [[name, step] for step in steps] or [[name]]:
+            done = CliRunner().invoke(
+                main, [*words, "--help"], prog_name="cohim-xr", catch_exceptions=False
+            )
+            sections.append(f"## {' '.join(words)}\n\n```\n{done.output}```\n")
     return "\n".join(sections)
