@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from uuid import uuid4
 
@@ -38,9 +38,13 @@ class ChunkTasks:
     def array(self, chunks: tuple[tuple[int, ...], ...], dtype: type) -> da.Array:
         return da.Array(self.dask, self.name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 
+    def culled(self) -> ChunkTasks:
+        """Return the same tasks without what they do not need, such as unchosen traits."""
+        return replace(self, dask=self.dask.cull(set(self.keys)))
+
     def fused(self) -> ChunkTasks:
         """Return the same results from one task a chunk. The annotations in force apply to it."""
-        tasks = fuse_each(self.dask.cull(set(self.keys)), self.keys)
+        tasks = fuse_each(self.culled().dask, self.keys)
         graph = HighLevelGraph.from_collections(self.name, tasks)
         return ChunkTasks(self.name, graph, self.n_chunks, self.leading)
 

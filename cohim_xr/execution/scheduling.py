@@ -74,7 +74,7 @@ class Scheduler:
             return _compute_locally(tasks, self._get, on_chunk)
         from distributed import as_completed
 
-        futures = self.client.compute(tasks.delayed(), optimize_graph=False)
+        futures = self.client.compute(tasks.culled().delayed(), optimize_graph=False)
         try:
             for future in as_completed(futures, loop=self.client.loop):
                 if future.status != "finished":

@@ -6,6 +6,7 @@ is many times as long as the next. So there are few to read, and an add rewrites
 
 from __future__ import annotations
 
+import hashlib
 import json
 import uuid
 from collections.abc import Collection, Sequence
@@ -68,6 +69,10 @@ class Catalogue:
 
 def new_key() -> str:
     return uuid.uuid4().hex[:16]
+
+
+def digest_of(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
 
 
 def read_catalogue(library: Location) -> Catalogue | None:
@@ -170,8 +175,8 @@ def _write_page(library: Location, traits: Sequence[Trait]) -> Page:
     lists = dict(zip(Trait._fields, zip(*traits, strict=True), strict=True))
     lists |= zip(Shard._fields, zip(*lists.pop("shard"), strict=True), strict=True)
     text = json.dumps(lists).encode()
-    page = Page(new_key(), tuple(traits))
     data = chunks.encode(np.frombuffer(text, np.uint8), "uint8", len(text))
+    page = Page(digest_of(data), tuple(traits))
     library.write(f"{PAGES}/{page.key}", data, durable=True)
     return page
 
@@ -180,7 +185,7 @@ def _read_page(library: Location, key: str) -> Page | None:
     data = library.read(f"{PAGES}/{key}")
     if data is None:
         return None
-    if not chunks.is_intact(data):
+    if digest_of(data) != key:
         raise _damaged(library, f"{PAGES}/{key} is not what was written")
     lists: dict[str, Any] = json.loads(chunks.decompress(data))
     lists["shard"] = map(Shard, *(lists[field] for field in Shard._fields))

@@ -20,9 +20,9 @@ from cohim_xr.reading.align.list_variants import list_variants
 from cohim_xr.reading.align.whole_study import AlignedStudy, align_study
 from cohim_xr.reading.ledger import noted
 from cohim_xr.reading.options import IngestOptions
-from cohim_xr.reading.parse.archives import unpack
 from cohim_xr.reading.parse.compression import SeveralFiles, open_content
 from cohim_xr.reading.scan.all_files import ScannedStudy, scan_studies
+from cohim_xr.reading.scan.archives import unpack
 from cohim_xr.reading.sort.private_scratch import PrivateScratch
 from cohim_xr.reading.sort.runner import Runner
 from cohim_xr.reading.study import Study, VariantList, with_matches

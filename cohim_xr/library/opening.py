@@ -9,13 +9,13 @@ from typing import Any
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
 from cohim_xr import schema
 from cohim_xr.errors import StoreError
 from cohim_xr.library.catalogue import Catalogue, Trait, require_catalogue
 from cohim_xr.library.coding import ROWS_OF
-from cohim_xr.library.lazy_variable import Selection
 from cohim_xr.library.trait_array import TraitReader, read_record
 from cohim_xr.library.variant_index import VariantIndex, open_index
 from cohim_xr.records.accounting import Accounting
@@ -51,7 +51,7 @@ def open_library(store: Any, *, storage_options: Mapping[str, Any] | None = None
     Returns
     -------
     `mlog10p`, `sign`, `beta` and `se` over (study, snp), with the manifest's other columns as
-    coordinates along `study`. A selection of traits or of SNPs reads only those.
+    coordinates along `study`. A selection reads only its traits, and their blocks that it meets.
 
     Raises
     ------
@@ -74,10 +74,9 @@ def index_of(library: Location, catalogue: Catalogue) -> VariantIndex:
 
 def dataset_of(library: Location, catalogue: Catalogue, traits: Sequence[Trait]) -> xr.Dataset:
     index = index_of(library, catalogue)
-    reader = TraitReader(library, index.n_snps, index.trait_chunk_snps)
-    selection = Selection(reader, traits, da.arange(index.n_snps, chunks=index.chunk_snps))
     variables = {
-        name: (("study", "snp"), selection.array(name), _described(name)) for name in ROWS_OF
+        name: (("study", "snp"), array, _described(name))
+        for name, array in _lazy_arrays(library, index, traits).items()
     }
     scales = np.array([trait.effect_scale for trait in traits], schema.TEXT)
     coords: dict[str, Any] = {
@@ -119,6 +118,49 @@ def accounting_of(library: Location, traits: Sequence[Trait], n_snps: int) -> Ac
         ],
         fingerprint=" ".join(trait.shard.key for trait in traits),
     )
+
+
+def _lazy_arrays(
+    library: Location, index: VariantIndex, traits: Sequence[Trait]
+) -> dict[str, da.Array]:
+    """Return each variable with a task for each trait and block, which is made only if needed."""
+    token = tokenize(library.identity, " ".join(trait.shard.key for trait in traits))
+    reader = TraitReader(library, index.n_snps, index.trait_chunk_snps)
+    by_trait = _one_by_one(f"traits-{token}", traits)
+    by_block = _one_by_one(f"blocks-{token}", index.blocks)
+    lengths = tuple(stop - first for first, stop in index.blocks)
+    arrays = {}
+    for name in ROWS_OF:
+        dtype = schema.INPUT_VARIABLES[name].dtype
+        arrays[name] = da.blockwise(
+            _BlockReader(reader, name),
+            "ij",
+            *(by_trait, "i", by_block, "j"),
+            name=f"library-{name}-{token}",
+            adjust_chunks={"j": lengths},
+            align_arrays=False,
+            meta=np.empty((0, 0), dtype),
+        )
+    return arrays
+
+
+def _one_by_one(name: str, items: Sequence[Any]) -> da.Array:
+    """Return an array of objects, with a chunk for each."""
+    objects = np.fromiter(items, object, len(items))
+    sizes = (1,) * len(items) or (0,)
+    graph = {(name, at): objects[at : at + 1] for at in range(len(sizes))}
+    return da.Array(graph, name, (sizes,), meta=objects[:0])
+
+
+class _BlockReader:
+    def __init__(self, reader: TraitReader, name: str) -> None:
+        self.reader, self.name = reader, name
+
+    def __call__(self, traits: NDArray[Any], blocks: NDArray[Any]) -> NDArray[Any]:
+        snps = np.arange(*blocks[0])
+        if not traits.size:
+            return np.empty((0, snps.size), schema.INPUT_VARIABLES[self.name].dtype)
+        return self.reader.values(self.name, traits[0], snps)[None]
 
 
 def _described(name: str) -> dict[str, str]:

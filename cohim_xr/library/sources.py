@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -13,6 +12,7 @@ from typing import Any, cast
 import pandas as pd
 
 from cohim_xr.errors import CohimError, InputError
+from cohim_xr.library.catalogue import digest_of
 from cohim_xr.library.manifest import Listed, is_manifest, read_manifest
 from cohim_xr.reading.options import IngestOptions
 from cohim_xr.reading.parse.containers import probe
@@ -123,7 +123,7 @@ def source_mark(study: Study, options: IngestOptions) -> str | None:
     except CohimError:
         return None
     text = json.dumps([described, asdict(options)], sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    return digest_of(text.encode())
 
 
 def _studies_inside(study: Study) -> list[Study]:

@@ -5,7 +5,6 @@ The shard is a table of its chunks, and then the chunks, row after row and in ge
 
 from __future__ import annotations
 
-import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from numpy.typing import NDArray
 from cohim_xr.arrays import Integers
 from cohim_xr.errors import StoreError
 from cohim_xr.library import coding
-from cohim_xr.library.catalogue import TRAITS, Shard, Trait, not_visible, read_catalogue
+from cohim_xr.library.catalogue import TRAITS, Shard, Trait, digest_of, not_visible, read_catalogue
 from cohim_xr.records.accounting import StudyAccounting
 from cohim_xr.storage import Location, chunks
 from cohim_xr.storage.mark import METADATA
@@ -86,7 +85,7 @@ def write_shard(
         n_rows=n_rows,
         n_measured=sum(block.n_measured for block in blocks),
         table_checksum=chunks.checksum(table),
-        digest=hashlib.sha256(data).hexdigest()[:16],
+        digest=digest_of(data),
     )
 
 

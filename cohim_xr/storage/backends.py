@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from glob import has_magic
+from inspect import signature
 from typing import IO, Any
 
 from fsspec import AbstractFileSystem
@@ -80,6 +81,16 @@ def _make_folder_for(filesystem: AbstractFileSystem, path: str) -> None:
         filesystem.makedirs(posixpath.dirname(path), exist_ok=True)
 
 
+def _in_one_request(filesystem: AbstractFileSystem) -> dict[str, int]:
+    """Newer versions of s3fs first ask for a file's size, to see whether to fetch it in parts."""
+    if (
+        "s3" in filesystem.protocol
+        and "max_concurrency" in signature(filesystem.cat_file).parameters
+    ):
+        return {"max_concurrency": 1}
+    return {}
+
+
 class Files:
     """The files below one path."""
 
@@ -93,7 +104,8 @@ class Files:
 
     def read(self, key: str, start: int | None = None, stop: int | None = None) -> bytes | None:
         try:
-            return self.filesystem.cat_file(self._path(key), start=start, end=stop)
+            options = _in_one_request(self.filesystem)
+            return self.filesystem.cat_file(self._path(key), start=start, end=stop, **options)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 

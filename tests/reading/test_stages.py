@@ -8,7 +8,7 @@ import pytest
 from cohim_xr import reading
 
 STAGES = ["columns", "choose", "parse", "sort", "lift", "scan", "locate", "join"]
-LAST = ["accounting", "write_store", "pipeline"]
+LAST = ["accounting", "write_store", "align", "pipeline"]
 
 
 @pytest.mark.parametrize("stage", STAGES)
