@@ -15,6 +15,7 @@ TINY = {
     "benchmarks/fit.py": "--snps 500000 --repeats 1 --no-r",
     "benchmarks/genes.py": "--genes 20 --repeats 1",
     "benchmarks/ingest.py": "--snps 2000 --repeats 1",
+    "benchmarks/library.py": "--snps 2000 --traits 12 --repeats 1",
     "benchmarks/loci.py": "--studies 3 --snps 10000",
     "benchmarks/many_studies.py": "--studies 3 --snps 1000 --max-iter 2",
     "benchmarks/models.py": "--studies 3 --snps 1000 --repeats 1",
