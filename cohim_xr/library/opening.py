@@ -9,6 +9,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.layers import ArraySliceDep
 from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
@@ -126,9 +127,9 @@ def _lazy_arrays(
     """Return each variable with a task for each trait and block, which is made only if needed."""
     token = tokenize(library.identity, " ".join(trait.shard.key for trait in traits))
     reader = TraitReader(library, index.n_snps, index.trait_chunk_snps)
-    by_trait = _one_by_one(f"traits-{token}", traits)
-    by_block = _one_by_one(f"blocks-{token}", index.blocks)
-    lengths = tuple(stop - first for first, stop in index.blocks)
+    by_trait = _chunk_for_each(traits, f"traits-{token}")
+    # Were this a second array, Dask would make every task before it dropped the needless ones.
+    by_block = ArraySliceDep((tuple(stop - first for first, stop in index.blocks),))
     arrays = {}
     for name in ROWS_OF:
         dtype = schema.INPUT_VARIABLES[name].dtype
@@ -137,17 +138,15 @@ def _lazy_arrays(
             "ij",
             *(by_trait, "i", by_block, "j"),
             name=f"library-{name}-{token}",
-            adjust_chunks={"j": lengths},
             align_arrays=False,
             meta=np.empty((0, 0), dtype),
         )
     return arrays
 
 
-def _one_by_one(name: str, items: Sequence[Any]) -> da.Array:
-    """Return an array of objects, with a chunk for each."""
-    objects = np.fromiter(items, object, len(items))
-    sizes = (1,) * len(items) or (0,)
+def _chunk_for_each(traits: Sequence[Trait], name: str) -> da.Array:
+    objects = np.fromiter(traits, object, len(traits))
+    sizes = (1,) * len(traits) or (0,)
     graph = {(name, at): objects[at : at + 1] for at in range(len(sizes))}
     return da.Array(graph, name, (sizes,), meta=objects[:0])
 
@@ -156,8 +155,8 @@ class _BlockReader:
     def __init__(self, reader: TraitReader, name: str) -> None:
         self.reader, self.name = reader, name
 
-    def __call__(self, traits: NDArray[Any], blocks: NDArray[Any]) -> NDArray[Any]:
-        snps = np.arange(*blocks[0])
+    def __call__(self, traits: NDArray[Any], block: tuple[slice]) -> NDArray[Any]:
+        snps = np.arange(block[0].start, block[0].stop)
         if not traits.size:
             return np.empty((0, snps.size), schema.INPUT_VARIABLES[self.name].dtype)
         return self.reader.values(self.name, traits[0], snps)[None]

@@ -78,6 +78,13 @@ def test_a_selection_reads_only_its_blocks_of_the_chosen_traits(store, reads):
     assert table_bytes + chunk_bytes < len((store / key).read_bytes()) / 3
 
 
+def test_tasks_are_made_for_the_selection_alone(store):
+    """A biobank has 200,000 blocks a variable, and a task for each would take seconds."""
+    whole = open_library(store)["mlog10p"]
+    whole.isel(study=1, snp=slice(1100, 1200)).compute()
+    assert not whole.data.dask.layers[whole.data.name].is_materialized()
+
+
 def test_any_snps_of_a_trait_are_read_from_just_their_chunks(store, reads):
     library, snps = Location.of(store), np.array([4999, 3, 1030, 3])
     found = TraitReader(library, 5000, 1024).values("se", read_catalogue(library).traits[2], snps)
