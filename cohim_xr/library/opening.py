@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import dask.array as da
@@ -36,6 +37,8 @@ _TAKEN |= {schema.SNP_INDEX, schema.STUDY_INDEX, "zarr.json"}
 # A code such as 008.5 is no number.
 _WHOLE = re.compile(r"[+-]?(0|[1-9][0-9]{0,17})")
 _DECIMAL = re.compile(r"[+-]?((0|[1-9][0-9]{0,17})(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+")
+_THOUSANDS_POINT = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
 _MISSING = {"", ".", "na", "n/a", "#n/a", "nan", "null", "none"}
 
 
@@ -84,8 +87,12 @@ def dataset_of(library: Location, catalogue: Catalogue, traits: Sequence[Trait])
         "study": np.array([trait.name for trait in traits], schema.TEXT),
         "effect_scale": ("study", scales, _described("effect_scale")),
     }
-    for name, cells in manifest_columns(traits, _TAKEN).items():
-        coords[name] = "study", _typed(cells)
+    columns = manifest_columns(traits, _TAKEN)
+    has_commas = any(map(_DECIMAL_COMMA.fullmatch, chain(*columns.values())))
+    for name, cells in columns.items():
+        # Beside 0,25 a count of 1.200 is hardly 1.2, so both stay as they were typed.
+        is_in_doubt = has_commas and any(map(_THOUSANDS_POINT.fullmatch, cells))
+        coords[name] = "study", np.array(cells, schema.TEXT) if is_in_doubt else _typed(cells)
     attrs = {"build": index.build.name} if index.build else {}
     return xr.Dataset(variables, coords | index.coordinates(), attrs)
 

@@ -127,6 +127,17 @@ def test_a_fit_still_sees_that_pvalues_were_rounded(decimals):
         open_library(store).cohim.find_loci()
 
 
+@pytest.mark.parametrize(
+    ("share", "cases"), [("0.25", [1.2, 7]), ("0,25", ["1.200", "7"])], ids=["point", "comma"]
+)
+def test_a_point_is_no_decimal_mark_in_a_manifest_with_decimal_commas(tmp_path, share, cases):
+    first, second = write_traits(tmp_path, 2)
+    manifest = tmp_path / "manifest.csv"
+    manifest.write_text(f"path;cases;share\n{first};1.200;{share}\n{second};7;{share}\n")
+    add_to_library(tmp_path / "lib", manifest)
+    assert open_library(tmp_path / "lib")["cases"].values.tolist() == cases
+
+
 def test_each_kind_of_store_names_the_other(store, tmp_path):
     files = write_traits(tmp_path, 2)
     with pytest.raises(StoreError, match="is a library"):
