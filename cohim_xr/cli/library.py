@@ -16,7 +16,7 @@ from cohim_xr.cli.storage_options import (
     input_storage_option,
     storage_option,
 )
-from cohim_xr.text import counted, printable
+from cohim_xr.text import counted, listed, printable
 
 if TYPE_CHECKING:
     from cohim_xr.storage import Location
@@ -89,6 +89,8 @@ def add(**options: Any) -> None:
         line += f", which had {counts['present']:,} of these already" * bool(counts["present"])
         click.echo(printable(f"{line}."))
         if added := [outcome for outcome in outcomes if outcome.status == "added"]:
+            if options["files"]:
+                click.echo(printable(f"New in it: {listed([one.name for one in added])}."))
             n_read = sum(outcome.n_read or 0 for outcome in added)
             n_lost = n_read - sum(outcome.n_stored for outcome in added)
             why = "; `cohim-xr library list --study NAME` says why" * bool(n_lost)

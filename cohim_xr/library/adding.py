@@ -172,7 +172,8 @@ def report(outcomes: Sequence[Outcome], library: Location) -> None:
         for text in outcome.warnings:
             by_text.setdefault(text, []).append(outcome.name)
     for text, names in list(by_text.items())[:_MOST_WARNINGS]:
-        warn(printable(f"{listed(names, 3)}: {text}"))
+        whom = names[0] if len(names) == 1 else f"Each of {listed(names, 3)}"
+        warn(printable(f"{whom}: {text}"))
     if (n_more := len(by_text) - _MOST_WARNINGS) > 0:
         warn(
             f"There are {n_more:,} more warnings. `cohim-xr library list` counts each trait's, and "

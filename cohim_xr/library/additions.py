@@ -81,7 +81,7 @@ class Additions:
                 self._accept(pending, outcome)
                 index = outcome.new_index.key if outcome.new_index else index
             elif trait.shard.digest == outcome.shard.digest:
-                self._confirm(trait, pending.source, pending.columns)
+                self._confirm(trait, pending.source, pending.columns, outcome.effect_scale)
             else:
                 self.refuse(
                     pending.name,
@@ -106,12 +106,22 @@ class Additions:
                 columns=pending.columns,
             )
         )
+        warnings += tuple(written.warnings_of_index)
+        first = next(iter(self._outcomes))
+        if written.new_index and pending.name != first:
+            warnings += (
+                f"Its {written.new_index.n_snps:,} variants are the library's index for good, "
+                f"since {first} could not be added. If they are too few, make a new library.",
+            )
         if (twin := self._name_by_digest.setdefault(shard.digest, pending.name)) != pending.name:
             warnings += (f"Its values are those of {twin}, so it is the same data twice.",)
         self._record(Outcome(pending.name, "added", written.n_read, shard.n_measured, warnings))
 
-    def _confirm(self, trait: Trait, source: str, columns: dict[str, str]) -> None:
-        updated = trait._replace(source=source, columns=trait.columns | columns)
+    def _confirm(
+        self, trait: Trait, source: str, columns: dict[str, str], scale: str = "unstated"
+    ) -> None:
+        scale = trait.effect_scale if scale == "unstated" else scale
+        updated = trait._replace(source=source, columns=trait.columns | columns, effect_scale=scale)
         if updated != trait:
             self._changed.append(updated)
         self._record(Outcome(trait.name, "present", n_stored=trait.shard.n_measured))

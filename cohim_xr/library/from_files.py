@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -54,6 +54,7 @@ class Written:
     effect_scale: str
     n_read: int
     warnings: list[str]
+    warnings_of_index: Sequence[str] = ()
     new_index: VariantIndex | None = None
 
 
@@ -183,7 +184,8 @@ def _write(
     attrs = {"accounting": aligned.accounting, "warnings": aligned.warnings}
     shard = write_shard(job.library, key, blocks, index.n_snps, index.trait_chunk_snps, attrs)
     scale = aligned.accounting.get("effect_scale", "unstated")
-    return Written(shard, scale, aligned.accounting["read"], aligned.warnings)
+    n_read = aligned.accounting["read"]
+    return Written(shard, scale, n_read, aligned.warnings, aligned.warnings_of_index)
 
 
 def _with_header(file: Any, runner: Runner) -> Any:

@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from cohim_xr.errors import CohimError, InputError
+from cohim_xr.errors import CohimError, InputError, warn
 from cohim_xr.reading.choose.choice import find_column
 from cohim_xr.reading.columns.formats import SYNONYMS, simplify
 from cohim_xr.reading.columns.header import listed_names
@@ -20,6 +20,7 @@ from cohim_xr.reading.parse.compression import open_content
 from cohim_xr.reading.parse.encoding import decode, detect_encoding, read_lines
 from cohim_xr.storage import Location
 from cohim_xr.storage.redaction import without_credentials
+from cohim_xr.text import listed
 
 # Simplified names, best first. FinnGen's `name` and `phenotype` are descriptions.
 _PATH_NAMES = (
@@ -37,6 +38,7 @@ _SEPARATORS = "\t,;| "
 _HEADER_CANDIDATES = 30
 _PEEK_BYTES, _MOST_BYTES = 2**14, 2**28
 _NO_VALUE = ("", "NA", "N/A", "#N/A", "nan")
+_Rows = dict[str, list[str]]  # The cells of each row, by where it stands.
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def is_manifest(source: Location | pd.DataFrame) -> bool:
         with open_content(source) as content:
             start = io.BufferedReader(content.stream).read(_PEEK_BYTES)
         text = start.decode(detect_encoding(start), "replace")
-        header, rows = _cells_of_text(text, None)
+        header, rows, _ = _cells_of_text(text, None)
     except CohimError:  # The reader of studies will say what is wrong with it.
         return False
     return _lists_files(header, rows)
@@ -73,7 +75,8 @@ def read_manifest(
     if isinstance(source, pd.DataFrame):
         label, (header, rows) = "The manifest", _cells_of_frame(source)
     else:
-        label, (header, rows) = str(source), _cells_of_text(_text_of(source), path_column)
+        label, (header, rows, comments) = str(source), _cells_of_text(_text_of(source), path_column)
+        _warn_of_rows_in(comments, label)
     paths = (
         [find_column(header, path_column, label)] if path_column else _path_columns(header, rows)
     )
@@ -88,7 +91,7 @@ def read_manifest(
     of_settings = {name: _named(header, spellings)[:1] for name, spellings in _SETTINGS.items()}
     hidden = {paths[0], *of_settings["chain"], *(key if len(key) == 1 else ())}
     names = _distinct(header)
-    listed = []
+    found = []
     for where, cells in rows.items():
         if any(cells[len(header) :]):
             raise InputError(
@@ -110,7 +113,7 @@ def read_manifest(
             for column, name in enumerate(names)
             if name and column not in hidden
         }
-        listed.append(
+        found.append(
             Listed(
                 "-".join(filter(None, (cells[column] for column in key))) if key else None,
                 None if path in _NO_VALUE else _located(path, source, storage_options),
@@ -119,11 +122,21 @@ def read_manifest(
                 f"{label}, {where}",
             )
         )
-    return listed
+    return found
 
 
 def cell_text(value: Any) -> str:
     return "" if pd.isna(value) is True else decode(value) if type(value) is bytes else str(value)
+
+
+def _warn_of_rows_in(comments: _Rows, label: str) -> None:
+    """A trait may well be called "# of children"."""
+    rows = [where for where, cells in comments.items() if any(map(_LIKE_A_FILE.search, cells))]
+    if rows:
+        warn(
+            f"{label}, {listed(rows, 5)}: a row that begins with # is taken for a comment, and is "
+            "not added. To add it, put its first value in quotes."
+        )
 
 
 def _text_of(location: Location) -> str:
@@ -140,8 +153,8 @@ def _text_of(location: Location) -> str:
     return decode(bytes(data))
 
 
-def _cells_of_text(text: str, path_column: str | None) -> tuple[list[str], dict[str, list[str]]]:
-    """Return the header, and each row by where it stands. Titles may come before the header."""
+def _cells_of_text(text: str, path_column: str | None) -> tuple[list[str], _Rows, _Rows]:
+    """Return the header, the rows, and the comments among them. Titles may come before."""
     lines = io.StringIO(text.lstrip("\ufeff"), newline="").readlines()
     known = {*_PATH_NAMES.split(), *_NAME_NAMES.split(), simplify(path_column or "path")}
 
@@ -158,16 +171,17 @@ def _cells_of_text(text: str, path_column: str | None) -> tuple[list[str], dict[
 
     firsts = range(min(len(lines), _HEADER_CANDIDATES))
     if not firsts:
-        return [], {}
+        return [], {}, {}
     last = next((line for line in lines[::-1] if line.strip() and line[0] != "#"), "")
     at, separator = max(((at, mark) for at in firsts for mark in _SEPARATORS), key=likeness)
     header = fields(at, separator)
-    rows = {
-        f"line {at + 1 + number}": cells
-        for number, cells in _split(lines[at + 1 :], separator)
-        if any(cells) and cells != header and not lines[at + number].startswith("#")
-    }
-    return header, rows
+    rows: _Rows = {}
+    comments: _Rows = {}
+    for number, cells in _split(lines[at + 1 :], separator):
+        if any(cells) and cells != header:
+            kind = comments if lines[at + number].startswith("#") else rows
+            kind[f"line {at + 1 + number}"] = cells
+    return header, rows, comments
 
 
 def _split(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -180,26 +194,30 @@ def _split(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[str
         reader = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True)
         try:
             cells, n_lines = next(reader), reader.line_num
-        except csv.Error:  # A quote that encloses no cell is text, and must not swallow rows.
+        except csv.Error:
+            cells, n_lines = [], 0
+        # A quote that encloses no cell, or whole rows, is text.
+        widths = [line.count(separator) + 1 for line in lines[first : first + n_lines]]
+        if not n_lines or (n_lines > 1 and min(widths) >= len(cells) > 1):
             cells, n_lines = lines[first].split(separator), 1
         yield first + 1, [cell.strip() for cell in cells]
         first += n_lines
 
 
-def _cells_of_frame(frame: pd.DataFrame) -> tuple[list[str], dict[str, list[str]]]:
+def _cells_of_frame(frame: pd.DataFrame) -> tuple[list[str], _Rows]:
     frame = frame.reset_index() if any(frame.index.names) else frame
     rows = frame.itertuples(index=False, name=None)
     cells = {f"row {at + 1}": list(map(cell_text, row)) for at, row in enumerate(rows)}
     return list(map(str, frame.columns)), cells
 
 
-def _lists_files(header: list[str], rows: dict[str, list[str]]) -> bool:
+def _lists_files(header: list[str], rows: _Rows) -> bool:
     has_variants = _named(header, SYNONYMS["pos"].split()) and _named(header, SYNONYMS["p"].split())
     paths = [column for column in _path_columns(header, rows) if header[column] != "location"]
     return bool(paths) and not has_variants
 
 
-def _path_columns(header: list[str], rows: dict[str, list[str]]) -> list[int]:
+def _path_columns(header: list[str], rows: _Rows) -> list[int]:
     """Return the columns that say where files are, best first: by name, and then by their cells."""
 
     def holds_files(column: int) -> bool:

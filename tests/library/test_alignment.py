@@ -92,6 +92,69 @@ def test_it_agrees_with_an_ingest_across_partitions_and_chunks(tmp_path, monkeyp
     )
 
 
+def with_mirrored_indels(seed):
+    """Rows 0 and 1 are an insertion and a deletion at one position, and row 2 an insertion."""
+    frame = trait(seed)
+    frame.loc[1, "pos"] = frame.loc[0, "pos"]
+    frame.loc[:2, VARIANT[3:]] = [["A", "AT"], ["AT", "A"], ["GC", "G"]]
+    return frame
+
+
+@pytest.mark.parametrize("change", [lambda x: x, swapped], ids=["alt_first", "ref_first"])
+@pytest.mark.parametrize("lacking", [[], [0], [1]], ids=str)
+def test_a_fixed_order_of_alleles_tells_an_insertion_from_a_deletion(tmp_path, change, lacking):
+    add_to_library(tmp_path / "lib", {"first": with_mirrored_indels(0)})
+    frame = with_mirrored_indels(1).drop(index=lacking)
+    library = added(tmp_path / "lib", change(swapped(frame, [2])).drop(columns="rsid"))
+    assert_holds(library, "first", with_mirrored_indels(0))
+    assert_holds(library, "later", frame.drop(index=2))  # It had the deletion there.
+
+
+def test_without_a_fixed_order_an_indel_fits_either_way_unless_the_index_has_both(tmp_path):
+    add_to_library(tmp_path / "lib", {"first": with_mirrored_indels(0)})
+    frame = with_mirrored_indels(1).drop(index=1)
+    library = added(tmp_path / "lib", swapped(frame, frame.index[1::2]))
+    assert_holds(library, "later", frame.drop(index=0))
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        (lambda x: x[:150], "It has no rows on chromosome 2, where the library has 150"),
+        (lambda x: x.assign(other_allele=["TTT"] * 90 + [*x["other_allele"][90:]]), "90 of 300"),
+        (lambda x: Study([x, trait(2)[:20]]), "40 of its 320 rows .* several traits"),
+        (lambda x: x.assign(eaf=0.3), "index has no allele frequencies"),
+    ],
+    ids=["chromosome", "alleles", "two_traits", "frequencies"],
+)
+def test_what_an_index_would_hide_is_warned_of(store, change, warning):
+    with pytest.warns(CohimWarning, match=warning):
+        added(store, change(trait(1)))
+
+
+def test_two_traits_under_one_name_are_refused(store):
+    with pytest.raises(InputError, match=r"600 of its 600 rows .* --name-column"):
+        added(store, Study([trait(1), trait(2)]))
+
+
+def test_a_significant_repeat_is_not_blamed_on_the_index(tmp_path):
+    frame = pd.concat([trait(0), with_z(trait(0), 3, 9)[3:4]])
+    with pytest.warns(CohimWarning, match="dropped: 2 repeated with conflicting values.$"):
+        added(tmp_path / "lib", frame)
+
+
+def test_an_index_from_another_trait_than_the_first_is_warned_of(tmp_path):
+    sources = {"full": trait(0).drop(columns=["p", "se"]), "sparse": trait(1)[::3]}
+    with pytest.warns(CohimWarning, match="sparse: Its 100 variants"), pytest.raises(InputError):
+        add_to_library(tmp_path / "lib", sources)
+
+
+def test_a_scale_can_be_stated_later(store):
+    for source in (Study(trait(0), scale="log-odds"), trait(0)):
+        add_to_library(store, {"first": source})
+        assert open_library(store)["effect_scale"].values.tolist() == ["log odds"]
+
+
 def test_rows_outside_the_index_are_counted_and_warned_of_only_if_significant(store):
     frame = trait(1)
     frame.loc[:9, "pos"] += 7

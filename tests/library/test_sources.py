@@ -76,6 +76,17 @@ def test_columns_get_types_and_free_names(tmp_path):
     assert library["a_b"].values.tolist() == ["x", ""]
 
 
+def test_quotes_in_two_rows_do_not_swallow_those_between(tmp_path):
+    text = 'trait\tpath\tnote\nt0\tin/t0.tsv\t"tall\nt1\tin/t1.tsv\t6"\n'
+    assert from_manifest(tmp_path, text)["note"].values.tolist() == ['"tall', '6"']
+
+
+def test_a_row_that_looks_like_a_comment_is_warned_of(tmp_path):
+    with pytest.warns(CohimWarning, match="line 2: a row that begins with #"):
+        library = from_manifest(tmp_path, 'trait,path\n# of a,in/t0.tsv\n"# of b",in/t1.tsv\n')
+    assert library["study"].values.tolist() == ["# of b"]
+
+
 def test_finngens_manifest_is_read_as_it_is_and_keeps_no_secret(tmp_path):
     with serve_web() as web:
         rows = ["phenocode\tphenotype\tcategory\tnum_cases\tnum_controls\tpath_bucket\tpath_https"]
@@ -127,7 +138,7 @@ def test_columns_can_be_named_and_settings_hold_for_every_trait(tmp_path):
         ("trait,path\nt0,in/t0.tsv,more\n", "line 2: the row has 3 fields"),
         ("trait,path\nt0,in/t0.tsv\nt1,\n", "t1: .*line 3 has no path"),
         ("trait,path\nt0,in/t0.tsv\n,in/t1.tsv\n", "line 3: The row has no name"),
-        ("trait,path\nt0,in/t0.tsv\nt0,in/t1.tsv\n", "t0: .*conflicting"),
+        ("trait,path\nt0,in/t0.tsv\nt0,in/t1.tsv\n", "t0: .*several traits"),
     ],
 )
 def test_a_fault_of_the_manifest_is_named(tmp_path, text, cause):

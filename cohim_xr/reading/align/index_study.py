@@ -21,7 +21,7 @@ from cohim_xr.reading.ledger import Ledger
 from cohim_xr.reading.parse.study_file import StudyFile
 from cohim_xr.reading.position_keys import POSITION_BITS
 from cohim_xr.reading.scan.all_files import ScannedStudy
-from cohim_xr.reading.scan.one_file import FileScan, note_allele_symbols
+from cohim_xr.reading.scan.one_file import FileScan, note_alleles
 from cohim_xr.reading.sort.scratch import Scratch
 from cohim_xr.reading.sort.spool import Spool
 from cohim_xr.reading.study import Study
@@ -54,7 +54,8 @@ def index_as_study(
         values = {"key": keys, "mlog10p": -numbers, "sign": np.ones(keys.size, np.int8)}
         spool.add(pa.record_batch(values | text | {"eaf": _FREQUENCIES.take(chunk[EAF_PERCENT])}))
         scan.landmarks.add(text["id"], keys, np.diff(string_offsets(text["id"])) > 0)
-        note_allele_symbols(scan, text["effect"], text["other"])
+        note_alleles(scan, text["effect"], text["other"])
+        scan.counts["eaf"] += int(np.count_nonzero(chunk[EAF_PERCENT] != NO_PERCENT))
         scan.n_read += keys.size
     scan.with_position = spool.flush()
     settled = Study((), chrom_codes="numbers")  # Its chromosomes have their final names.

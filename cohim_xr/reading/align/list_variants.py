@@ -55,10 +55,11 @@ class ListedVariants:
 
 def list_variants(study: ScannedStudy, runner: Runner) -> ListedVariants:
     """List the variants of a study that was scanned with `lists_variants`."""
+    if not any(scan.with_position for scan in study.scans):
+        raise no_positions([study], lists_variants=True)
     located = locate_rows([study], IngestOptions(), runner)
-    if not located.files:
-        raise no_positions([study])
-    rules = JoinRules(meaning_of_digits([study])[0], True, [], (), lists_variants=True)
+    digits = meaning_of_digits([study])[0]
+    rules = JoinRules(digits, True, [], (), lists_variants=True, allele_orders=(1,))
     found = [one for one in map_partitions(list_partition, located, rules, runner, "listed") if one]
     if not found:
         raise InputError(f"No row of {study.label} names one variant. Give both alleles.")

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from cohim_xr.errors import InputError
 from cohim_xr.reading import drop_reasons
 from cohim_xr.reading.accounting import study_accounting
+from cohim_xr.reading.align.allele_order import allele_orders
 from cohim_xr.reading.align.one_partition import INDEX, STUDY, AlignedPartition, align_partition
 from cohim_xr.reading.join import checks
 from cohim_xr.reading.join.align_effects import turned
@@ -23,7 +24,7 @@ from cohim_xr.reading.join.all_partitions import (
     meaning_of_digits,
     total_tallies,
 )
-from cohim_xr.reading.join.losses import loss_warnings, nothing_left
+from cohim_xr.reading.join.losses import CONFLICTS_TO_WARN, loss_warnings, nothing_left
 from cohim_xr.reading.join.one_partition import JoinRules
 from cohim_xr.reading.join.strand_and_floor import settle_floor, settle_strand
 from cohim_xr.reading.ledger import Ledger
@@ -36,7 +37,7 @@ from cohim_xr.reading.sort.scratch import Scratch
 from cohim_xr.reading.sort.sorted_files import SortedFile, partition_of, read_range
 from cohim_xr.records.accounting import StudyAccounting
 from cohim_xr.schema import GENOME_WIDE_P
-from cohim_xr.text import counted, pvalue_text
+from cohim_xr.text import counted, listed, pvalue_text
 
 _OUTSIDE = {
     drop_reasons.NOT_SHARED: drop_reasons.NOT_IN_INDEX,
@@ -46,6 +47,10 @@ _OUTSIDE = {
 # A study may be a part of the index, or the index of the study. Here neither is.
 _OVERLAP_TO_WARN = 0.5
 _LIFT_IT = "Lift it with --chain FILE (Study(chain=...)), or match IDs with --join id (join='id')."
+_UNCHECKED = (
+    "The library's index has no allele frequencies, so a trait whose two alleles are mistaken for "
+    "each other cannot be noticed. For that check, start a library from a file that has them."
+)
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,7 @@ class AlignedStudy:
     strand_factor: int
     accounting: StudyAccounting
     warnings: list[str]
+    warnings_of_index: list[str]  # They hold for most traits alike, and are not stored with one.
 
     def values(self, first: int, stop: int, scratch: Scratch) -> dict[str, NDArray[Any]]:
         """Return `mlog10p`, `sign`, and any `beta` and `se`, for a range of the index."""
@@ -93,6 +99,8 @@ def align_study(
     digits, digit_notes = meaning_of_digits([index, study])
     effects = ("beta", "se") * bool(study.count("beta")) + ("eaf",) * bool(study.count("eaf"))
     rules = JoinRules(digits, False, [], effects)
+    if study.count("long_alleles") and index.count("long_alleles"):
+        rules = replace(rules, allele_orders=allele_orders(located, rules, runner.scratch))
     partitions = map_partitions(align_partition, located, rules, runner, "aligned")
 
     by_partition = [partition.tallies for partition in partitions]
@@ -108,25 +116,31 @@ def align_study(
     warnings += _significant_losses(study, partitions, ledger, located.chromosomes.names)
     eaf = np.concatenate([partition.eaf for partition in partitions]).T
     warnings += checks.check_frequencies([index.name, study.name], eaf)
+    warnings += checks.check_chromosomes([index.name, "It"], located, first=STUDY)
     if study.count("signs") and 2 * tallies["unaligned"] > tallies["used"]:
-        warnings.append(
-            "It or the library's index names no alleles, so its signs and effects are unknown."
-        )
+        lacking = "It" if _has_alleles(index) else "The library's index"
+        warnings.append(f"{lacking} names no alleles, so its signs and effects are unknown.")
+    is_unchecked = study.count("eaf") and study.count("signs") and not index.count("eaf")
 
     floor, floor_note = settle_floor(study)
     factor, strand_note = settle_strand(study, tallies, options)
     joined = JoinedStudy(tallies, floor, factor, ledger + floor_note + strand_note)
-    has_alleles = any(scan.allele_symbols for scan in (*index.scans, *study.scans))
     files = [partition.file for partition in partitions if partition.file]
-    accounting = study_accounting(study, joined, has_alleles)
-    return AlignedStudy(files, floor, factor, accounting, warnings)
+    accounting = study_accounting(study, joined, _has_alleles(index) or _has_alleles(study))
+    return AlignedStudy(
+        files, floor, factor, accounting, warnings, [_UNCHECKED] * bool(is_unchecked)
+    )
 
 
 def lost_hits_warning(n_rows: int) -> str:
     return (
-        f"{counted(n_rows, 'genome-wide significant row')} (p < {GENOME_WIDE_P:g}) found no place "
-        f"in the library's index, and {'is' if n_rows == 1 else 'are'} left out."
+        f"{counted(n_rows, 'genome-wide significant row')} (p < {GENOME_WIDE_P:g}) "
+        f"{'is' if n_rows == 1 else 'are'} left out of the library."
     )
+
+
+def _has_alleles(study: ScannedStudy) -> bool:
+    return any(scan.allele_symbols for scan in study.scans)
 
 
 def _in_terms_of_index(ledger: Ledger) -> Ledger:
@@ -141,16 +155,12 @@ def _check_overlap(
 ) -> list[str]:
     """Refuse a study that has almost nothing in the index, and warn of one that loses much."""
     outside = Counter({why: ledger.dropped[why] for why in _OUTSIDE.values()})
-    inside = Ledger(ledger.dropped - outside)
     n_own = n_used + outside.total()
+    n_conflicts = ledger.dropped[drop_reasons.CONFLICT]
+    if n_conflicts > n_own and (n_own or len(study.files) > 1):
+        raise InputError(_several_traits(study, n_conflicts))
     if not n_own:
         raise nothing_left(study, ledger)
-    if (n_conflicts := ledger.dropped[drop_reasons.CONFLICT]) > n_own:
-        raise InputError(
-            f"{n_conflicts:,} of its {study.n_read:,} rows repeat a variant with other values, so "
-            "it seems to be several traits. Give each its own name and files, or keep one with "
-            "--keep-rows COLUMN=VALUE."
-        )
     finding = f"{n_used:,} of its {n_own:,} SNPs are among the library's {n_index:,}"
     cause = f"It may be on another genome build. {_LIFT_IT}"
     if 2 * outside[drop_reasons.OTHER_ALLELES_IN_INDEX] > min(n_own, n_index):
@@ -159,10 +169,29 @@ def _check_overlap(
         cause = "Their IDs may be of different kinds."
     if n_used < checks.LEAST_OVERLAP * min(n_own, n_index):
         raise InputError(f"{study.label} does not fit the library: {finding}. {cause}")
-    warnings = loss_warnings([study], [inside], [n_own], options)
+    # Rows at places that the index lacks are to be expected, and so no loss to warn of.
+    n_elsewhere = outside[drop_reasons.NOT_IN_INDEX]
+    losses = Ledger(ledger.dropped - Counter({drop_reasons.NOT_IN_INDEX: n_elsewhere}))
+    warnings = loss_warnings([study], [losses], [n_used + n_elsewhere], options)
+    if len(study.files) > 1 and n_conflicts > CONFLICTS_TO_WARN * n_own:
+        warnings.append(_several_traits(study, n_conflicts))
     if n_used < _OVERLAP_TO_WARN * min(n_own, n_index):
         warnings.append(f"Only {finding}. {cause}")
     return warnings
+
+
+def _several_traits(study: ScannedStudy, n_conflicts: int) -> str:
+    remedy = "Keep one with --keep-rows COLUMN=VALUE."
+    if len(study.files) > 1:
+        remedy = (
+            f"It was read from {listed([file.label for file in study.files], 3)}, since a folder, "
+            "a pattern, an archive or a name in a manifest is one trait. Give each file by itself, "
+            "or choose the manifest's names with --name-column."
+        )
+    return (
+        f"{n_conflicts:,} of its {study.n_read:,} rows repeat a variant with other values, so it "
+        f"seems to be several traits. {remedy}"
+    )
 
 
 def _significant_losses(
@@ -179,6 +208,12 @@ def _significant_losses(
         mlog10p, key = max(placed)
         where = f"{chrom_names[key >> POSITION_BITS]}:{key & POSITION_MASK:,}"
         text += f" One is at {where}, with p = {pvalue_text(mlog10p)}."
+    causes = [
+        f"{ledger.dropped[why]:,} {why}"
+        for why in drop_reasons.IN_ORDER[drop_reasons.IN_ORDER.index(drop_reasons.NO_ID) :]
+        if ledger.dropped[why] and why != drop_reasons.REPEAT
+    ]
+    text += f" Of all its rows, these are dropped: {'; '.join(causes)}."
     if any(ledger.dropped[why] for why in _OUTSIDE.values()):
         text += " An index is set when its library is made, as by --variants FILE."
     return [text]

@@ -82,7 +82,7 @@ def join_studies(
     )
     eaf = np.concatenate([sample.eaf for sample in samples]).T
     warnings += check_frequencies([one.name for one in studies], eaf)
-    warnings += checks.check_chromosomes(studies, located)
+    warnings += checks.check_chromosomes([one.name for one in studies], located)
     hidden_regions = []
     if options.keep == "shared" and options.order != "file":
         hits = [rows for partition in partitions for rows in partition.hits]

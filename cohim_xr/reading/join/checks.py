@@ -74,27 +74,27 @@ def check_overlap(
     return loss_warnings(studies, ledgers, used, options)
 
 
-def check_chromosomes(studies: Sequence[ScannedStudy], located: Located) -> list[str]:
-    """Warn of the studies that lack a chromosome that another has."""
-    counts: list[Counter[int]] = [Counter() for _ in studies]
+def check_chromosomes(names: Sequence[str], located: Located, first: int = 0) -> list[str]:
+    """Warn of the studies, from the `first` on, that lack a chromosome that another has."""
+    counts: list[Counter[int]] = [Counter() for _ in names]
     for owner, file in located.files:
         for code, n_rows in file.chrom_counts.items():
             counts[owner.study][int(owner.ranks[code])] += n_rows
     every, by_lacking = {rank for own in counts for rank in own}, defaultdict(list)
-    for study, own in zip(studies, counts, strict=True):
+    for name, own in zip(names[first:], counts[first:], strict=True):
         if ranks := tuple(sorted(every - own.keys())):
-            by_lacking[ranks].append(study.name)
+            by_lacking[ranks].append(name)
     warnings = []
     for ranks, lacking in by_lacking.items():
         elsewhere = [
-            f"{other.name} has {n_rows:,}"
-            for other, theirs in zip(studies, counts, strict=True)
+            f"{other} has {n_rows:,}"
+            for other, theirs in zip(names, counts, strict=True)
             if (n_rows := sum(theirs[rank] for rank in ranks))
         ]
-        names = listed_names([located.chromosomes.names[rank] for rank in ranks])
+        chromosomes = listed_names([located.chromosomes.names[rank] for rank in ranks])
         warnings.append(
             f"{listed(lacking)} {'has' if len(lacking) == 1 else 'have'} no rows on chromosome "
-            f"{names}, where {listed(elsewhere, _MOST_OTHERS)}."
+            f"{chromosomes}, where {listed(elsewhere, _MOST_OTHERS)}."
         )
     return warnings
 

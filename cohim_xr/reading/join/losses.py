@@ -17,7 +17,7 @@ from cohim_xr.reading.scan.all_files import ScannedStudy
 from cohim_xr.reading.scan.filters import column_named
 
 _LOSS_TO_WARN = 0.2
-_CONFLICTS_TO_WARN = 0.01
+CONFLICTS_TO_WARN = 0.01
 _CHOSEN = (
     drop_reasons.OTHER_TEST,
     drop_reasons.EXCLUDED,
@@ -68,7 +68,7 @@ def loss_warnings(
         lost -= min(sum(ledger.dropped[why] for why in _UNSHARED), sum(filtered) - n_filtered)
         losses.append((study.name, lost, lost + n_used))
         n_conflicts = ledger.dropped[drop_reasons.CONFLICT]
-        if n_conflicts > _CONFLICTS_TO_WARN * n_used and (cause := _row_for_each_trait(study)):
+        if n_conflicts > CONFLICTS_TO_WARN * n_used and (cause := _row_for_each_trait(study)):
             warnings.append(f"{study.name}: {n_conflicts:,} conflicting rows are dropped. {cause}")
     if any(lost > _LOSS_TO_WARN * total for _, lost, total in losses):
         each = "; ".join(f"{name} loses {lost:,} of {total:,}" for name, lost, total in losses)

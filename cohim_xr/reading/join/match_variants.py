@@ -7,6 +7,7 @@ either strand. A row with fewer alleles joins the one variant that it fits.
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -43,12 +44,12 @@ class Sites:
         return replace(self, **{name: values.take(rows) for name, values in own.items()})
 
 
-def label_variants(sites: Sites) -> NDArray[np.int64]:
+def label_variants(sites: Sites, allele_orders: Sequence[int] = ()) -> NDArray[np.int64]:
     """Return a label that tells apart, and orders, the variants at each position, or UNCLEAR."""
     is_repeat = ~group_starts(sites.site, sites.study)
     is_crowded = _any_by_site(sites, is_repeat)
     is_full = sites.other != NONE
-    labels = _label_pairs(sites, is_full, is_crowded)
+    labels = _label_pairs(sites, is_full, is_crowded, allele_orders)
     if not is_full.all():
         _label_partial_rows(sites, labels, is_full, is_crowded)
     return labels
@@ -63,7 +64,10 @@ def _any_by_site(sites: Sites, flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
 
 
 def _label_pairs(
-    sites: Sites, is_full: NDArray[np.bool_], is_crowded: NDArray[np.bool_]
+    sites: Sites,
+    is_full: NDArray[np.bool_],
+    is_crowded: NDArray[np.bool_],
+    allele_orders: Sequence[int],
 ) -> NDArray[np.int64]:
     low, high = np.minimum(sites.effect, sites.other), np.maximum(sites.effect, sites.other)
     as_written = low * _BASE + high
@@ -79,6 +83,9 @@ def _label_pairs(
 
     rows = np.flatnonzero(is_full & (high > LAST_BASE))
     pairs = low[rows].astype(np.int64) * len(sites.words) + high[rows]
+    if allele_orders:
+        is_turned = np.take(allele_orders, sites.study[rows]) < 0
+        pairs = 2 * pairs + ((sites.effect[rows] > sites.other[rows]) ^ is_turned)
     labels[rows] = _FIRST_LONG + np.unique(pairs, return_inverse=True)[1]
     return labels
 

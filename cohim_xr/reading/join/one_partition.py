@@ -44,6 +44,9 @@ class JoinRules:
     effects: tuple[str, ...]  # Those of `schema.EFFECT_VARIABLES` that some study has.
     n_sampled: int = 1  # The most SNPs of a partition in the sample that shows duplicate studies.
     lists_variants: bool = False  # Values do not count: a row needs no p, and repeats all agree.
+    # If all studies name ref and alt in a fixed order, A/AT and AT/A are two variants. Each then
+    # has 1 here, or -1 if its order is the opposite of the first study's.
+    allele_orders: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,7 @@ def merge_partition(
         sites.mlog10p[:], sites.sign[:] = 0, 0
     all_at_site = _all_at_site(sites, n_studies)
 
-    labels = label_variants(sites)
+    labels = label_variants(sites, rules.allele_orders)
     is_unclear = labels == UNCLEAR
     tally(drop_reasons.UNCLEAR, sites.study[is_unclear])
     is_new = group_starts(sites.site, labels)

@@ -129,14 +129,21 @@ def _scan_requested(
     return [_checked(request.study, scans[number], options) for number, request in final.items()]
 
 
-def no_positions(studies: Sequence[ProbedStudy]) -> InputError:
+def no_positions(studies: Sequence[ProbedStudy], lists_variants: bool = False) -> InputError:
+    columns = f"Its columns are: {listed_names(studies[0].files[0].header)}."
+    if lists_variants:
+        return InputError(
+            f"{studies[0].label} has no positions, which a library's index needs. Name the "
+            "columns, as in --column chrom=NAME --column pos=NAME, or give --variants a file that "
+            f"has positions for the same IDs. {columns}"
+        )
     others = ", nor has any other study" if len(studies) > 1 else ""
     return InputError(
         f"{studies[0].label} has no positions{others}, and "
         "the model needs SNPs in genome order. Add a study that has positions for the same IDs; "
         "or name the columns, as in --column chrom=NAME --column pos=NAME; or, if the rows are "
         "in genome order already, say so with --order file (order='file'). "
-        f"Its columns are: {listed_names(studies[0].files[0].header)}."
+        f"{columns}"
     )
 
 

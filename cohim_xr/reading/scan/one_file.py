@@ -214,11 +214,13 @@ def _route(
     if not np.isfinite(strongest):
         strongest = pvalues.mlog10p[np.isfinite(pvalues.mlog10p)].max(initial=0)
     scan.strongest = max(scan.strongest, float(strongest))
-    note_allele_symbols(scan, variants.effect, variants.other)
+    note_alleles(scan, variants.effect, variants.other)
     scan.landmarks.add(variants.id, key, direct & has_id)
 
 
-def note_allele_symbols(scan: FileScan, *columns: pa.StringArray) -> None:
+def note_alleles(scan: FileScan, *columns: pa.StringArray) -> None:
+    for alleles in columns:
+        scan.counts["long_alleles"] += _count(np.diff(string_offsets(alleles)) > 1)
     if not scan.allele_symbols & set("ACGTacgt"):
         for alleles in columns:
             scan.allele_symbols.update(map(chr, np.flatnonzero(np.bincount(string_bytes(alleles)))))
