@@ -116,7 +116,7 @@ def _add_first(job: Job, study: Study, key: str, n_threads: int) -> Written:
 def index_for(job: Job, index: VariantIndex, runner: Runner) -> UnpackedIndex:
     """Return the unpacked index, whose files the runner can now read."""
     assert isinstance(runner.scratch, PrivateScratch)
-    unpacked = unpacked_index(index, _folder(job), runner.n_threads)
+    unpacked = unpacked_index(index, _folder(job))
     runner.scratch.beneath = unpacked.scratch
     return unpacked
 
@@ -129,7 +129,7 @@ def private_runner(job: Job, n_threads: int) -> Iterator[Runner]:
     try:
         yield Runner(scratch, None, progress=False, n_threads=n_threads)
     finally:
-        scratch.close()
+        scratch.close_soon()
 
 
 def require_visible(library: Location) -> None:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -12,7 +14,7 @@ import xarray as xr
 
 from cohim_xr import schema
 from cohim_xr.errors import StoreError
-from cohim_xr.execution.threads import map_on_threads
+from cohim_xr.execution.client import local_threads
 from cohim_xr.library.catalogue import VARIANTS
 from cohim_xr.library.trait_array import chunk_length
 from cohim_xr.reading.align.index_study import index_as_study
@@ -128,15 +130,15 @@ def write_index(
     return open_index(library, key)
 
 
-def unpacked_index(index: VariantIndex, folder: str, n_threads: int) -> UnpackedIndex:
-    """Unpack the index once for all threads of a process."""
+def unpacked_index(index: VariantIndex, folder: str) -> UnpackedIndex:
+    """Unpack the index once for all threads of a process, which wait for it meanwhile."""
     with _unpacking:
         if index.mark.write_id not in _unpacked:
             _unpacked.clear()
             scratch = PrivateScratch(folder)
             chrom_table = index.mark.arrays["chrom"]["attributes"]
-            chunks = map_on_threads(_read_chunk, _blocks_by_chunk(index), lambda: n_threads)
-            study = index_as_study(chunks, chrom_table, index.build, scratch)
+            chunks = _chunk_readers(index)
+            study = index_as_study(chunks, chrom_table, index.build, scratch, local_threads())
             _unpacked[index.mark.write_id] = UnpackedIndex(study, scratch, Precedents())
         return _unpacked[index.mark.write_id]
 
@@ -146,10 +148,13 @@ def forget_unpacked_index() -> None:
     _unpacked.clear()
 
 
-def _blocks_by_chunk(index: VariantIndex) -> list[dict[str, Any]]:
+def _chunk_readers(index: VariantIndex) -> dict[int, Callable[[], dict[str, Any]]]:
     names = list(index.mark.arrays)
     by_name = [stored_blocks(index.array(name), index.chunk_snps) or [] for name in names]
-    return [dict(zip(names, blocks, strict=True)) for blocks in zip(*by_name, strict=True)]
+    return {
+        first: partial(_read_chunk, dict(zip(names, blocks, strict=True)))
+        for (first, _), *blocks in zip(index.blocks, *by_name, strict=True)
+    }
 
 
 def _read_chunk(blocks: dict[str, Any]) -> dict[str, Any]:

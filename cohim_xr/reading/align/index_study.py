@@ -6,12 +6,13 @@ Each of its rows has the sign +1, which the join turns as it turns the alleles. 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from cohim_xr.execution.threads import map_on_threads
 from cohim_xr.reading.align.list_variants import EAF_PERCENT, NO_PERCENT
 from cohim_xr.reading.arrow_strings import string_offsets
 from cohim_xr.reading.build_names import StatedBuild
@@ -23,6 +24,7 @@ from cohim_xr.reading.position_keys import POSITION_BITS
 from cohim_xr.reading.scan.all_files import ScannedStudy
 from cohim_xr.reading.scan.one_file import FileScan, note_alleles
 from cohim_xr.reading.sort.scratch import Scratch
+from cohim_xr.reading.sort.sorted_files import SortedFile
 from cohim_xr.reading.sort.spool import Spool
 from cohim_xr.reading.study import Study
 from cohim_xr.reading.write_store import TEXT_COLUMNS
@@ -33,12 +35,13 @@ _FREQUENCIES = np.where(np.arange(256) == NO_PERCENT, np.nan, np.arange(256) / 1
 
 
 def index_as_study(
-    chunks: Iterable[Mapping[str, Any]],
+    chunks: Mapping[int, Callable[[], Mapping[str, Any]]],
     chrom_table: Mapping[str, Sequence[Any]],
     build: StatedBuild | None,
     scratch: Scratch,
+    n_threads: int,
 ) -> ScannedStudy:
-    """Spool the chunks of an index, whose text is in Arrow arrays."""
+    """Spool an index. `chunks` has a reader for each first SNP, which gives text as Arrow."""
     choice = Choice({role: column for column, role in enumerate(_ROLES)})
     file = StudyFile(
         scratch.location, _NAME, "", OTHER, _ROLES, "", None, choice=choice, build=build
@@ -46,17 +49,23 @@ def index_as_study(
     scan = FileScan(file, chrom_names=list(chrom_table["names"]))
     ranks = np.zeros(max(chrom_table["codes"]) + 1, np.int64)
     ranks[chrom_table["codes"]] = np.arange(len(scan.chrom_names))
-    spool = Spool(scratch, "index", scan.chrom_names)
-    for chunk in chunks:
+
+    def spooled(first: int) -> tuple[pa.RecordBatch, list[SortedFile]]:
+        chunk, spool = chunks[first](), Spool(scratch, f"index-{first}", scan.chrom_names)
         keys = ranks.take(chunk["chrom"]) << POSITION_BITS | chunk["pos"]
         text = {own: chunk[name] for name, own in TEXT_COLUMNS.items()}
-        numbers = np.arange(scan.n_read, scan.n_read + keys.size, dtype=np.float64)
+        numbers = np.arange(first, first + keys.size, dtype=np.float64)
         values = {"key": keys, "mlog10p": -numbers, "sign": np.ones(keys.size, np.int8)}
-        spool.add(pa.record_batch(values | text | {"eaf": _FREQUENCIES.take(chunk[EAF_PERCENT])}))
-        scan.landmarks.add(text["id"], keys, np.diff(string_offsets(text["id"])) > 0)
-        note_alleles(scan, text["effect"], text["other"])
-        scan.counts["eaf"] += int(np.count_nonzero(chunk[EAF_PERCENT] != NO_PERCENT))
-        scan.n_read += keys.size
-    scan.with_position = spool.flush()
+        rows = pa.record_batch(values | text | {"eaf": _FREQUENCIES.take(chunk[EAF_PERCENT])})
+        spool.add(rows)
+        return rows, spool.flush()
+
+    for rows, files in map_on_threads(spooled, chunks, lambda: n_threads):
+        has_id = np.diff(string_offsets(rows["id"])) > 0
+        scan.landmarks.add(rows["id"], rows["key"].to_numpy(), has_id)
+        note_alleles(scan, rows["effect"], rows["other"])
+        scan.counts["eaf"] += int(np.isfinite(rows["eaf"].to_numpy()).sum())
+        scan.n_read += len(rows)
+        scan.with_position += files
     settled = Study((), chrom_codes="numbers")  # Its chromosomes have their final names.
     return ScannedStudy(_NAME, settled, (file,), Ledger(), (scan,))

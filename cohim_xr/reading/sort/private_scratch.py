@@ -18,7 +18,6 @@ from cohim_xr.storage import Location
 from cohim_xr.storage.remote.seeking import RandomAccess
 
 _BYTES_IN_MEMORY = 2**25
-_BUFFER_BYTES = 2**20
 
 
 class PrivateScratch(Scratch):
@@ -34,9 +33,8 @@ class PrivateScratch(Scratch):
         self.beneath: PrivateScratch | None = None
         self._extents: dict[str, tuple[int, int]] = {}
         self._lock = threading.Lock()
-        self._file: Any = tempfile.SpooledTemporaryFile(  # noqa: SIM115
-            _BYTES_IN_MEMORY, buffering=_BUFFER_BYTES, dir=folder
-        )
+        self._file: Any = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY, dir=folder)  # noqa: SIM115
+        self._is_on_disk = False
         self.close = weakref.finalize(self, _discard, self._file)
 
     def require_open(self) -> None:
@@ -57,16 +55,27 @@ class PrivateScratch(Scratch):
                     "Give a folder with room for them as --scratch."
                 ) from None
             self._extents[name] = first, self._file.tell() - first
+            self._is_on_disk = self._file.tell() > _BYTES_IN_MEMORY
 
     def read(self, name: str, start: int, stop: int) -> bytes:
         if name not in self._extents and self.beneath:
             return self.beneath.read(name, start, stop)
+        offset = self._extents[name][0] + start
+        if self._is_on_disk and hasattr(os, "pread"):  # This need not wait for a writer.
+            return os.pread(self._file.fileno(), stop - start, offset)
         with self._lock:
-            self._file.seek(self._extents[name][0] + start)
+            self._file.seek(offset)
             return self._file.read(stop - start)
 
     def file(self, name: str, label: str) -> Location:
         return _PrivateFile(label, partial(self.read, name), self._extents[name][1])
+
+    def close_soon(self) -> None:
+        """Closing a file waits for the disk, and the next work need not."""
+        if self._is_on_disk:
+            threading.Thread(target=self.close).start()
+        else:
+            self.close()
 
     def remove(self, names: list[str]) -> None:
         """The room is given back when the scratch is closed."""
