@@ -112,6 +112,19 @@ def wide_files(paths: list[Path], folder: Path, repeats: int) -> Iterator[Row]:
     yield "The same, peak MiB", max(peak for _, peak in rounds), 1536
 
 
+def more_wide_files(paths: list[Path], folder: Path, repeats: int) -> Iterator[Row]:
+    """With more traits, starting Python and making the index count for less."""
+    paths, manifest, rounds = paths * 3, folder / "wide.tsv", []
+    table = pd.DataFrame({"trait": range(len(paths)), "path": [x.absolute() for x in paths]})
+    table.to_csv(manifest, sep="\t", index=False)
+    for _ in range(repeats):
+        peer = measure_command([*GZIP, *paths]).seconds
+        cost = add_anew(folder / "wide", "--manifest", manifest)
+        rounds.append((cost.seconds / peer, cost.peak_mib))
+    yield "Six wide files, to a new library, over `gzip -dc`", sorted(rounds)[repeats // 2][0], 1
+    yield "The same, peak MiB", max(peak for _, peak in rounds), 1536
+
+
 def growth(manifest: Path, folder: Path, last: int) -> Iterator[Row]:
     """Add one file at a time. The two libraries take turns, so that both meet the same machine."""
     paths = [manifest.parent / path for path in pd.read_csv(manifest, sep="\t")["path"]]
@@ -189,6 +202,7 @@ def main() -> None:
         rows = [
             *small_files(manifest, folder, arguments.repeats),
             *wide_files(wide, folder, arguments.repeats),
+            *more_wide_files(wide, folder, arguments.repeats),
             *growth(manifest, folder, max(arguments.traits // 5, 10)),
             *opening(arguments.traits),
         ]
