@@ -40,7 +40,8 @@ class ChunkTasks:
 
     def culled(self) -> ChunkTasks:
         """Return the same tasks without what they do not need, such as unchosen traits."""
-        return replace(self, dask=self.dask.cull(set(self.keys)))
+        tasks = dict(self.dask.cull(set(self.keys)))  # Dask renames the layers as it culls.
+        return replace(self, dask=HighLevelGraph.from_collections(self.name, tasks))
 
     def fused(self) -> ChunkTasks:
         """Return the same results from one task a chunk. The annotations in force apply to it."""
