@@ -17,7 +17,8 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import fsspec
@@ -82,47 +83,49 @@ def small_files(manifest: Path, folder: Path, repeats: int) -> Iterator[Row]:
     yield "The same, bytes an association", bytes_an_association(folder / "small"), 3.2
 
 
-def wide_files(paths: list[Path], folder: Path, repeats: int) -> Iterator[Row]:
-    library, rounds = folder / "wide", []
+def beside_gzip(
+    paths: list[Path], add: Callable[[], Cost], repeats: int
+) -> tuple[float, float, float]:
+    """Return the median round's ratio and seconds, and the highest peak of any round."""
+    rounds = []
     for _ in range(repeats):
-        peer, cost = measure_command([*GZIP, *paths]).seconds, add_anew(library, *paths)
+        peer, cost = measure_command([*GZIP, *paths]).seconds, add()
         rounds.append((cost.seconds / peer, cost.seconds, cost.peak_mib))
     ratio, seconds, _ = sorted(rounds)[repeats // 2]
+    return ratio, seconds, max(peak for *_, peak in rounds)
+
+
+def wide_files(paths: list[Path], folder: Path, repeats: int) -> Iterator[Row]:
+    library = folder / "wide"
+
+    def add_again() -> Cost:
+        measure_command([*COHIM_XR, "library", "remove", library, "study1", "study2"])
+        return measure_command([*COHIM_XR, "library", "add", library, *paths, "--quiet"])
+
+    ratio, seconds, peak = beside_gzip(paths, partial(add_anew, library, *paths), repeats)
     yield "Two wide files, which also make the index: seconds", seconds, ""
     yield "The same, over `gzip -dc`", ratio, 1
-    yield "The same, peak MiB", max(peak for *_, peak in rounds), 1536
+    yield "The same, peak MiB", peak, 1536
     yield (
         "The same, bytes an association without the index",
         bytes_an_association(library, "traits"),
         3.2,
     )
     yield "The index, bytes a SNP", 2 * bytes_an_association(library, "variants"), ""
-    rounds = []
-    for _ in range(repeats):
-        names = ["study1", "study2"]
-        measure_command([*COHIM_XR, "library", "remove", library, *names])
-        peer = measure_command([*GZIP, *paths]).seconds
-        cost = measure_command([*COHIM_XR, "library", "add", library, *paths, "--quiet"])
-        rounds.append((cost.seconds / peer, cost.peak_mib))
-    yield (
-        "Both, to a library that has its index, over `gzip -dc`",
-        sorted(rounds)[repeats // 2][0],
-        1,
-    )
-    yield "The same, peak MiB", max(peak for _, peak in rounds), 1536
+    ratio, _, peak = beside_gzip(paths, add_again, repeats)
+    yield "Both, to a library that has its index, over `gzip -dc`", ratio, 1
+    yield "The same, peak MiB", peak, 1536
 
 
 def more_wide_files(paths: list[Path], folder: Path, repeats: int) -> Iterator[Row]:
     """With more traits, starting Python and making the index count for less."""
-    paths, manifest, rounds = paths * 3, folder / "wide.tsv", []
+    paths, manifest = paths * 3, folder / "wide.tsv"
     table = pd.DataFrame({"trait": range(len(paths)), "path": [x.absolute() for x in paths]})
     table.to_csv(manifest, sep="\t", index=False)
-    for _ in range(repeats):
-        peer = measure_command([*GZIP, *paths]).seconds
-        cost = add_anew(folder / "wide", "--manifest", manifest)
-        rounds.append((cost.seconds / peer, cost.peak_mib))
-    yield "Six wide files, to a new library, over `gzip -dc`", sorted(rounds)[repeats // 2][0], 1
-    yield "The same, peak MiB", max(peak for _, peak in rounds), 1536
+    add = partial(add_anew, folder / "wide", "--manifest", manifest)
+    ratio, _, peak = beside_gzip(paths, add, repeats)
+    yield "Six wide files, to a new library, over `gzip -dc`", ratio, 1
+    yield "The same, peak MiB", peak, 1536
 
 
 def growth(manifest: Path, folder: Path, last: int) -> Iterator[Row]:
