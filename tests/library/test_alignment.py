@@ -238,6 +238,19 @@ def test_an_index_is_not_set_twice(store):
     assert len(list((store / "variants").iterdir())) == 1
 
 
+@pytest.mark.parametrize("is_first", [True, False])
+def test_a_trait_without_positions_or_ids_gets_advice_that_a_library_takes(tmp_path, is_first):
+    if not is_first:
+        add_to_library(tmp_path / "lib", {"first": trait(0)})
+    frame = trait(1).rename(columns={"chrom": "left", "pos": "right"}).drop(columns="rsid")
+    with pytest.raises(InputError, match="--column chrom=NAME --column pos=NAME") as refusal:
+        added(tmp_path / "lib", frame)
+    assert "--order" not in str(refusal.value)
+    named = Study(frame, columns={"chrom": "left", "pos": "right"})
+    found = added(tmp_path / "lib", named).sel(study="later")
+    assert_values(found, -np.log10(frame["p"]), frame["beta"], frame["se"])
+
+
 def test_a_list_that_cannot_be_read_leaves_nothing(tmp_path):
     with pytest.raises(InputError, match="has no positions"):
         added(tmp_path / "lib", trait(1), variants=trait(0)[VARIANT[3:]])

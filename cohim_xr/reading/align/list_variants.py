@@ -56,7 +56,7 @@ class ListedVariants:
 def list_variants(study: ScannedStudy, runner: Runner) -> ListedVariants:
     """List the variants of a study that was scanned with `lists_variants`."""
     if not any(scan.with_position for scan in study.scans):
-        raise no_positions([study], lists_variants=True)
+        raise no_positions([study], for_library=True)
     located = locate_rows([study], IngestOptions(), runner)
     digits = meaning_of_digits([study])[0]
     rules = JoinRules(digits, True, [], (), lists_variants=True, allele_orders=(1,))

@@ -42,7 +42,7 @@ def nothing_left(study: ScannedStudy, ledger: Ledger) -> InputError:
     elif dropped[drop_reasons.NO_POSITION] or dropped[drop_reasons.ID_NOT_FOUND]:
         remedy = (
             "Positions must be in its columns, inside its IDs, or in another study with "
-            "the same IDs. If its rows are in genome order, --order file needs none."
+            "the same IDs. Outside a library, rows in genome order need none with --order file."
         )
     elif any(dropped[reason] for reason in drop_reasons.FILTERED):
         remedy = "Loosen the filters, or check the columns that they go by."

@@ -90,6 +90,8 @@ def scan_studies(
     def scan(probed: Sequence[ProbedStudy], attempt: str) -> list[ScannedStudy]:
         filter_checks.require_filter_columns(probed, options)
         require_one_build([*after, *probed], options)
+        if options.order != "file":
+            _require_positions_or_ids(probed, for_library=lists_variants or bool(after))
         requests = _first_requests([*after, *probed], options, unread)[len(after) :]
         requests = [replace(one, lists_variants=lists_variants) for one in requests]
         return _scan_requested(requests, options, runner, attempt)
@@ -129,13 +131,13 @@ def _scan_requested(
     return [_checked(request.study, scans[number], options) for number, request in final.items()]
 
 
-def no_positions(studies: Sequence[ProbedStudy], lists_variants: bool = False) -> InputError:
+def no_positions(studies: Sequence[ProbedStudy], for_library: bool = False) -> InputError:
     columns = f"Its columns are: {listed_names(studies[0].files[0].header)}."
-    if lists_variants:
+    if for_library:
         return InputError(
-            f"{studies[0].label} has no positions, which a library's index needs. Name the "
-            "columns, as in --column chrom=NAME --column pos=NAME, or give --variants a file that "
-            f"has positions for the same IDs. {columns}"
+            f"{studies[0].label} has no positions, which a library needs. Name the columns, as in "
+            "--column chrom=NAME --column pos=NAME. IDs (--column id=NAME) will do if the index "
+            f"has them too, and --variants FILE gives a new library such an index. {columns}"
         )
     others = ", nor has any other study" if len(studies) > 1 else ""
     return InputError(
@@ -145,6 +147,12 @@ def no_positions(studies: Sequence[ProbedStudy], lists_variants: bool = False) -
         "in genome order already, say so with --order file (order='file'). "
         f"{columns}"
     )
+
+
+def _require_positions_or_ids(studies: Sequence[ProbedStudy], for_library: bool) -> None:
+    for study in studies:
+        if not study.has("pos", "locus", "id"):
+            raise no_positions([study], for_library)
 
 
 def _first_requests(
@@ -163,8 +171,6 @@ def _first_requests(
                 f"{study.label} has no ID column to join on. Name it with --column id=NAME. "
                 f"Its columns are: {listed_names(study.files[0].header)}."
             )
-        if not in_file_order and not study.has("pos", "locus", "id"):
-            raise no_positions([study])
         seen = [test for file in study.files for test in file.tests]
         test = (study.settings.test or choose_test(seen) or "ADD").upper()
         looks_up = by_id and study is not gives_positions
