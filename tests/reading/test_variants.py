@@ -220,6 +220,11 @@ def test_a_dot_is_no_id(write):
     assert store.dropped(1) == {"no ID to join on": 2}
 
 
+def test_a_join_on_id_asks_for_the_ids_and_not_for_positions(write):
+    files = [write(with_ids([1, 2], 0.1)), write("label\tP\nfirst\t0.2\nsecond\t0.3\n")]
+    assert "--column id=NAME" in refusal(files, join="id")
+
+
 @pytest.mark.parametrize("shift", [10, 64_620])
 def test_different_builds_are_refused_and_join_on_id(write, shift):
     positions = np.arange(1, 50) * 1000

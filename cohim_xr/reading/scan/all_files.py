@@ -90,9 +90,9 @@ def scan_studies(
     def scan(probed: Sequence[ProbedStudy], attempt: str) -> list[ScannedStudy]:
         filter_checks.require_filter_columns(probed, options)
         require_one_build([*after, *probed], options)
+        requests = _first_requests([*after, *probed], options, unread)[len(after) :]
         if options.order != "file":
             _require_positions_or_ids(probed, for_library=lists_variants or bool(after))
-        requests = _first_requests([*after, *probed], options, unread)[len(after) :]
         requests = [replace(one, lists_variants=lists_variants) for one in requests]
         return _scan_requested(requests, options, runner, attempt)
 
