@@ -6,8 +6,10 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-_LD = "ld"
+_LD, _PHENOME = "ld", "phenome"
 _LD_OPTIONS = ("n_studies", "shared", "specific", "noise_correlation")
+_PHENOME_OPTIONS = ("n_traits",)
+_NOT_FOR_PHENOME = ("strength", "opposite")
 _SHARE = click.FloatRange(0, 1)
 
 
@@ -16,13 +18,14 @@ _SHARE = click.FloatRange(0, 1)
     "--out",
     required=True,
     type=click.Path(file_okay=False, path_type=Path),
-    help="Folder for study1.tsv.gz, study2.tsv.gz, ...",
+    help="Folder for study1.tsv.gz, study2.tsv.gz, ..., or for a phenome's files.",
 )
 @click.option(
     "--design",
     default=_LD,
-    help="ld: regions of linkage disequilibrium. Or one of the paper's: two_studies_1, "
-    "two_studies_2, calibration, three_studies_1, three_studies_2, five_studies_1 to _3, diabetes.",
+    help="ld: regions of linkage disequilibrium. phenome: a query, and many traits with their "
+    "manifest, for `screen`. Or one of the paper's: two_studies_1, two_studies_2, calibration, "
+    "three_studies_1, three_studies_2, five_studies_1 to _3, diabetes.",
 )
 @click.option("--snps", "n_snps", type=click.IntRange(1), default=100_000, help="Number of SNPs.")
 @click.option("--chroms", "n_chroms", type=click.IntRange(1), default=4, help="Chromosomes.")
@@ -37,32 +40,47 @@ _SHARE = click.FloatRange(0, 1)
     help="Between studies, as from overlapping samples (ld).",
 )
 @click.option("--opposite", type=_SHARE, default=0.0, help="Shared regions with opposite signs.")
+@click.option("--traits", "n_traits", type=click.IntRange(1), default=100, help="Traits (phenome).")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Equal seeds give equal files.")
 @click.option("--overwrite", is_flag=True, help="Replace study files that exist.")
-def simulate(
-    out: Path, design: str, strength: float | None, overwrite: bool, **options: Any
-) -> None:
-    """Write simulated GWAS files, and print their paths."""
-    from cohim_xr.simulate import linked, paper, write_studies
+def simulate(out: Path, design: str, overwrite: bool, **options: Any) -> None:
+    """Write simulated GWAS files, and print their paths.
+
+    For a phenome, those of the query and the manifest are printed.
+    """
+    from cohim_xr.simulate import linked, paper, phenome, write_studies
+    from cohim_xr.simulate.manifest import MANIFEST, write_phenome
     from cohim_xr.storage import Location
     from cohim_xr.storage.hold import hold
 
-    if design == _LD:
+    options = _options_of(design, options)
+    strength = options.pop("strength", None)
+    if design == _PHENOME:
+        ds = phenome(**options)
+    elif design == _LD:
         ds = linked(**options) if strength is None else linked(strength=strength, **options)
     else:
-        _refuse_ld_options(design)
-        options = {name: value for name, value in options.items() if name not in _LD_OPTIONS}
         ds = paper(design, mean=strength, two_sided=options["opposite"] > 0, **options)
-    names = [f"{study}.tsv.gz" for study in ds["study"].values]
+    names = [f"{study}.tsv.gz" for study in ds["study"].values] + [MANIFEST] * (design == _PHENOME)
+    write = write_phenome if design == _PHENOME else write_studies
     with hold(Location.of(out.absolute()), names, "cohim-xr simulate"):
-        paths = write_studies(ds, out, overwrite=overwrite, progress=True)
+        paths = write(ds, out, overwrite=overwrite, progress=True)
     for path in paths:
         click.echo(path)
 
 
-def _refuse_ld_options(design: str) -> None:
+def _options_of(design: str, options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that the design takes, and refuse any other that was given."""
+    others: dict[str, str] = {}
+    if design != _LD:
+        others |= dict.fromkeys(_LD_OPTIONS, f"--design {_LD}")
+    if design == _PHENOME:
+        others |= dict.fromkeys(_NOT_FOR_PHENOME, f"--design {_LD} and the paper's designs")
+    else:
+        others |= dict.fromkeys(_PHENOME_OPTIONS, f"--design {_PHENOME}")
     context = click.get_current_context()
     for option in context.command.params:
-        source = context.get_parameter_source(str(option.name))
-        if option.name in _LD_OPTIONS and source is not ParameterSource.DEFAULT:
-            raise click.UsageError(f"{option.opts[0]} goes with --design ld, not with {design}.")
+        name = str(option.name)
+        if name in others and context.get_parameter_source(name) is not ParameterSource.DEFAULT:
+            raise click.UsageError(f"{option.opts[0]} goes with {others[name]}, not with {design}.")
+    return {name: value for name, value in options.items() if name not in others}

@@ -8,5 +8,6 @@ from cohim_xr.simulate.chains import markov, paper
 from cohim_xr.simulate.continuous_ld import continuous
 from cohim_xr.simulate.files import write_studies
 from cohim_xr.simulate.linkage import from_genotypes, linked
+from cohim_xr.simulate.many_traits import phenome
 
-__all__ = ["continuous", "from_genotypes", "linked", "markov", "paper", "write_studies"]
+__all__ = ["continuous", "from_genotypes", "linked", "markov", "paper", "phenome", "write_studies"]

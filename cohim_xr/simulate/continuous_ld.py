@@ -9,14 +9,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from cohim_xr.arrays import Floats, Integers, Mask
+from cohim_xr.arrays import Floats
 from cohim_xr.errors import InputError
 from cohim_xr.records.options import check_flag
 from cohim_xr.simulate import dataset
 from cohim_xr.simulate.architecture import Architecture, equicorrelated
 from cohim_xr.simulate.population import CHROMOSOME_MB, Chromosome, chromosomes
-
-_LEAST_R2 = 0.1
+from cohim_xr.simulate.tagging import Tags
 
 
 def continuous(
@@ -125,10 +124,12 @@ def continuous(
 def _studies(genome: list[Chromosome], causal_effect: Floats, noise: Floats) -> xr.Dataset:
     sizes = [chromosome.pos.size for chromosome in genome]
     pieces = [
-        _truth(chromosome, causal_effect[:, end - size : end], end - size)
+        Tags(chromosome, causal_effect[:, end - size : end], end - size)
         for chromosome, size, end in zip(genome, sizes, np.cumsum(sizes), strict=True)
     ]
-    effect, tagged, shared = map(np.hstack, zip(*pieces, strict=True))
+    effect = np.hstack([tags.effect for tags in pieces])
+    tagged = np.hstack([tags.by_study() for tags in pieces])
+    shared = np.hstack([tags.shared() for tags in pieces])
     ds = dataset.from_arrays(
         z=effect + noise,
         effect=effect,
@@ -145,26 +146,3 @@ def _studies(genome: list[Chromosome], causal_effect: Floats, noise: Floats) -> 
             shared_variant=("snp", shared),
         )
     )
-
-
-def _truth(
-    chromosome: Chromosome, causal_effect: Floats, first_index: int
-) -> tuple[Floats, Integers, Integers]:
-    """Return a chromosome's `effect`, `tagged_variant` and `shared_variant`."""
-    variants = np.flatnonzero(causal_effect.any(axis=0))
-    effects, ld = causal_effect[:, variants], chromosome.ld(variants)
-    # One entry for each pair of a causal variant and a SNP that tags it.
-    which, snps = np.nonzero(ld**2 >= _LEAST_R2)
-    added, n_causal = abs(effects[:, which] * ld[which, snps]), (effects != 0).sum(axis=0)[which]
-
-    def best(is_eligible: Mask, *ranks: np.ndarray) -> Integers:
-        """Return each SNP's eligible variant that is highest by the first rank, then the next."""
-        order = np.lexsort([-rank for rank in reversed(ranks)])
-        order = order[is_eligible[order]]
-        tagging, first = np.unique(snps[order], return_index=True)
-        chosen = np.full(chromosome.pos.size, -1)
-        chosen[tagging] = first_index + variants[which[order[first]]]
-        return chosen
-
-    tagged = np.array([best(in_study > 0, in_study) for in_study in added])
-    return effects @ ld, tagged, best(n_causal > 1, n_causal, added.sum(axis=0))

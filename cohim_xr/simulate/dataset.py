@@ -27,6 +27,8 @@ _DESCRIPTIONS = {name: spec.description for name, spec in INPUT_VARIABLES.items(
     "causal_effect": "Truth: the variant's own effect in units of z, or 0 if it is not causal",
     "tagged_variant": "Truth: index of the study's causal variant that the SNP tags, or -1",
     "shared_variant": "Truth: index of a tagged variant that is causal in several studies, or -1",
+    "query_variant": "Truth: index of a tagged variant, causal in the study and the query, or -1",
+    "related": "Truth: the trait's category shares variants with the query",
 }
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -17,6 +18,8 @@ from cohim_xr.progress import progress_bar
 from cohim_xr.schema import CHUNK_SNPS, chrom_names
 
 _NEEDED = ["pvalue", "z", "chrom", "pos", "snp_id"]
+_OPTIONAL = ["se", "effect_allele", "other_allele"]
+_MOST_OPEN_FILES = 64
 _STANDARD_ERROR = 2.0**-6  # A power of two, so that beta / standard_error gives z back exactly.
 _ROWS = csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
 
@@ -58,9 +61,8 @@ def write_studies(
     if absent := [name for name in _NEEDED if name not in ds.variables]:
         raise InputError(f"write_studies takes simulated data, and these lack {', '.join(absent)}.")
     paths = [Path(folder, f"{study}.tsv.gz") for study in ds["study"].values]
-    for path in paths:
-        if path.exists() and not overwrite:
-            raise InputError(f"{path} exists. Choose another folder, or ask to overwrite it.")
+    if not overwrite:
+        refuse_existing(paths)
     # An interrupted run must not leave a valid, shorter file under a study's name.
     drafts = [path.with_name(f".{path.name}.part") for path in paths]
     try:
@@ -68,20 +70,31 @@ def write_studies(
         with ExitStack() as cleanup:
             for draft in drafts:
                 cleanup.callback(draft.unlink, missing_ok=True)
-            _write(ds[_NEEDED], drafts, progress)
+            _write(ds[_NEEDED + [name for name in _OPTIONAL if name in ds]], drafts, progress)
             return [draft.replace(path) for draft, path in zip(drafts, paths, strict=True)]
     except OSError as error:
         raise InputError(f"Cannot write the studies to {folder}: {error}") from error
 
 
+def refuse_existing(paths: list[Path]) -> None:
+    """Refuse to replace any of these files."""
+    for path in paths:
+        if path.exists():
+            raise InputError(f"{path} exists. Choose another folder, or ask to overwrite it.")
+
+
 def _write(ds: xr.Dataset, paths: list[Path], progress: bool) -> None:
-    n_snps = ds.sizes["snp"]
+    total = len(paths) * ds.sizes["snp"]
+    with progress_bar("Writing", enabled=progress, total=total, unit="row", unit_scale=True) as bar:
+        for first in range(0, len(paths), _MOST_OPEN_FILES):
+            studies = slice(first, first + _MOST_OPEN_FILES)
+            _write_together(ds.isel(study=studies), paths[studies], bar.update)
+
+
+def _write_together(ds: xr.Dataset, paths: list[Path], advance: Callable[[int], object]) -> None:
     with ExitStack() as stack:
         files = [stack.enter_context(igzip.IGzipFile(path, "wb", 1, mtime=0)) for path in paths]
-        bar = stack.enter_context(
-            progress_bar("Writing", enabled=progress, total=n_snps, unit="SNP", unit_scale=True)
-        )
-        for start in range(0, n_snps, CHUNK_SNPS):
+        for start in range(0, ds.sizes["snp"], CHUNK_SNPS):
             chunk = ds.isel(snp=slice(start, start + CHUNK_SNPS)).compute()
             for table, file in zip(_tables(chunk), files, strict=True):
                 if start == 0:
@@ -89,23 +102,24 @@ def _write(ds: xr.Dataset, paths: list[Path], progress: bool) -> None:
                 text = pa.BufferOutputStream()
                 csv.write_csv(table, text, _ROWS)
                 file.write(text.getvalue())
-            bar.update(chunk.sizes["snp"])
+                advance(table.num_rows)
 
 
-def _tables(chunk: xr.Dataset) -> list[pa.Table]:
+def _tables(chunk: xr.Dataset) -> Iterator[pa.Table]:
     size = chunk.sizes["snp"]
     variants = {
         "chromosome": chrom_names(chunk["chrom"].values, chunk["chrom"].attrs).tolist(),
         "base_pair_location": chunk["pos"].values,
         "rsid": chunk["snp_id"].values.tolist(),
-        "effect_allele": pa.repeat("A", size),
-        "other_allele": pa.repeat("G", size),
     }
+    for name, usual in {"effect_allele": "A", "other_allele": "G"}.items():
+        variants[name] = chunk[name].values.tolist() if name in chunk else pa.repeat(usual, size)
     shared = pa.table(variants)
     chunk = chunk.transpose("study", "snp")
-    return [
-        shared.append_column("beta", [z * _STANDARD_ERROR])
-        .append_column("standard_error", [np.full(size, _STANDARD_ERROR)])
-        .append_column("p_value", [pvalue])
-        for z, pvalue in zip(chunk["z"].values, chunk["pvalue"].values, strict=True)
-    ]
+    for study, z in enumerate(chunk["z"].values):
+        se = chunk["se"].values[study] if "se" in chunk else np.full(size, _STANDARD_ERROR)
+        yield (
+            shared.append_column("beta", [z * se])
+            .append_column("standard_error", [se])
+            .append_column("p_value", [chunk["pvalue"].values[study]])
+        )

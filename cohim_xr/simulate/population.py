@@ -90,6 +90,11 @@ def chromosomes(length_mb: int, n_long_ld: int, rare_variants: bool) -> list[Chr
     ]
 
 
+def common_chromosome(number: int) -> Chromosome:
+    """Return a whole chromosome of common SNPs, as `chromosomes` has it at this place."""
+    return _chromosome(number % _N_TEMPLATES, CHROMOSOME_MB, False, _LEAST_COMMON_FREQUENCY)
+
+
 # Room for all that one genome can need: each template with long LD and without, and a short one.
 @lru_cache(maxsize=2 * _N_TEMPLATES + 1)
 def _chromosome(

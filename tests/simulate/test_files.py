@@ -24,3 +24,10 @@ def test_files_are_replaced_only_when_asked(tmp_path):
     simulate.write_studies(other, tmp_path, overwrite=True)
     assert path.read_bytes() != before
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_more_studies_than_are_open_at_once_each_get_their_own_file(tmp_path):
+    ds = simulate.phenome(n_traits=70, n_snps=100, missing=0.1)
+    tables = [pd.read_csv(path, sep="\t") for path in simulate.write_studies(ds, tmp_path)]
+    np.testing.assert_allclose([table.beta for table in tables], ds.beta, rtol=1e-9)
+    np.testing.assert_allclose([table.standard_error for table in tables], ds.se, rtol=1e-9)
