@@ -34,7 +34,7 @@ def cautions(summary: Summary) -> list[Caution]:
     about_files = summary["accounting"].get("warnings", []) if summary["accounting"] else []
     found = [Caution("Input files", message, False) for message in about_files]
     guarded = "guard" in summary and summary["guard"]["applied"]
-    return found + [_caution(each, guarded) for each in summary["warnings"]]
+    return found + [caution(each, guarded) for each in summary["warnings"]]
 
 
 def table_cautions(loci: pd.DataFrame) -> list[Caution]:
@@ -46,7 +46,7 @@ def table_cautions(loci: pd.DataFrame) -> list[Caution]:
     ]
 
 
-def _caution(warning: FitWarning, guarded: bool) -> Caution:
+def caution(warning: FitWarning, guarded: bool) -> Caution:
     kind = WarningKind.__members__.get(warning["kind"])
     if kind is None:  # A later version wrote the result.
         return Caution(warning["kind"].replace("_", " ").capitalize(), warning["message"], False)

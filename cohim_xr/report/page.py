@@ -1,25 +1,20 @@
-"""Putting the page together. All text passes through the template's escaping."""
+"""Putting the page of a fit, or of its loci alone, together."""
 
 from __future__ import annotations
 
-from base64 import b64encode
 from collections.abc import Callable
-from hashlib import sha256
-from importlib.resources import files
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import jinja2
 import numpy as np
 import pandas as pd
 import xarray as xr
-from markupsafe import Markup
 
 from cohim_xr.errors import InputError
 from cohim_xr.plot_data.effect_pairs import scales_by_study
 from cohim_xr.plot_data.studies import require_result
 from cohim_xr.records.attributes import LOCI
 from cohim_xr.records.summary import Summary
-from cohim_xr.report import answer, methods, tables, words
+from cohim_xr.report import answer, methods, tables
 from cohim_xr.report.effect_panels import effect_panels
 from cohim_xr.report.loci_table import has_genes, is_pooled, loci_table, most_loci, overview
 from cohim_xr.report.pictures import Figures, start_drawing
@@ -27,20 +22,26 @@ from cohim_xr.report.region_data import affordable_snps, region_data
 from cohim_xr.report.region_points import windows_of
 from cohim_xr.report.study_map import SHADES, study_map
 from cohim_xr.report.survey import region_pieces, studies_drawn
+from cohim_xr.report.templating import filled_page
 from cohim_xr.results import phrases
 from cohim_xr.results.loci import are_as_tested, by_strength, reported_loci
 from cohim_xr.results.loci import loci as loci_of
 from cohim_xr.results.model import model_of
 from cohim_xr.results.parts import has_hmm
 from cohim_xr.results.summary import summary as summary_of
-from cohim_xr.storage.overwriting import REPORT_TAG
-from cohim_xr.text import counted, listed, printable
-from cohim_xr.version import __version__
 
 if TYPE_CHECKING:
     from cohim_xr.genes import Genes
 
-_SCRIPTS = ("elements.js", "region_plot.js", "regions.js", "table.js")
+_SCRIPTS = (
+    "elements.js",
+    "unpacking.js",
+    "pointing.js",
+    "sorting.js",
+    "region_plot.js",
+    "regions.js",
+    "table.js",
+)
 
 
 def render(
@@ -82,18 +83,12 @@ def page_of(
     if windows:
         regions = region_data(result, windows, region_pieces(result, windows), genes)
         table = loci_table(shown, numbers, scales, summary["accounting"])
-    style, script = _asset("report.css"), "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
-    template = _environment().from_string(_asset("report.html"))
     figures = drawn()
-    return template.render(
-        version=__version__,
-        generator_tag=Markup(REPORT_TAG),
-        style=Markup(style),
-        script=Markup(script),
-        policy=Markup(
-            "default-src 'none'; img-src data:; "
-            f"style-src {_hash(style)}; script-src {_hash(script)}"
-        ),
+    return filled_page(
+        "report.html",
+        ["report.css"],
+        _SCRIPTS,
+        versions=summary["versions"],
         summary=summary,
         n_loci=len(loci),
         has_positions="pos" in result,
@@ -144,38 +139,3 @@ def _belong_to(result: xr.Dataset, loci: pd.DataFrame, n_reject: int | None) -> 
     # A gap groups every discovery, and gives no row without one.
     by_gap = loci["n_snps"].sum() == n_reject and (loci["n_snps"] > 0).all()
     return bool(by_gap) or are_as_tested(loci, result)
-
-
-def _asset(name: str) -> str:
-    return (files(__package__) / "templates" / name).read_text(encoding="utf-8")
-
-
-def _hash(source: str) -> str:
-    """Return the entry of a content security policy that allows just this inline source."""
-    return f"'sha256-{b64encode(sha256(source.encode()).digest()).decode()}'"
-
-
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(_asset),
-        autoescape=True,
-        finalize=_visible,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "number": "{:,}".format,
-        "counted": counted,
-        "listed": listed,
-        "fixed": words.fixed,
-        "percent": words.percent,
-        "probability": words.probability,
-        "in_plain_words": words.without_variables,
-    }
-    return environment
-
-
-def _visible(value: Any) -> Any:
-    """Spell out the characters that could hide or reorder the text around them."""
-    return value if isinstance(value, Markup) else printable(value)

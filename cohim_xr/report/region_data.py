@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import json
-import zlib
-from base64 import b64encode
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +11,7 @@ import xarray as xr
 from markupsafe import Markup
 
 from cohim_xr.report import words
+from cohim_xr.report.packing import packed_json, packed_numbers
 from cohim_xr.report.region_points import Pieces, RegionPoints, Window, concatenated, joined
 from cohim_xr.report.survey import snp_names
 from cohim_xr.results.studies import study_names
@@ -31,7 +30,6 @@ class RegionData:
     """Deflated and in base 64: JSON, and a table of 32-bit numbers with a column for each SNP.
 
     Its rows are the step from the region's previous position, the marks, and each study's height.
-    The numbers' lowest bytes come first, then their second bytes, and so on: that deflates well.
     """
 
     text: Markup
@@ -50,10 +48,11 @@ def region_data(
     offsets = offsets[np.diff(offsets, prepend=-1) > 0]  # Many times faster than `unique`.
     names = snp_names(result, offsets)
     views = [_view(window, region) for window, region in zip(windows, regions, strict=True)]
+    spans = [(x.chrom, view["low"], view["high"]) for x, view in zip(windows, views, strict=True)]
     about = {
         "studies": list(map(words.short, study_names(result)[: len(regions[0].heights)])),
         "hasPositions": "pos" in result,
-        "genes": None if genes is None else _genes_in(views, windows, genes),
+        "genes": None if genes is None else genes_in(spans, genes),
     }
     while True:
         ordered = [region.take(np.argsort(region.offsets)) for region in regions]
@@ -63,10 +62,7 @@ def region_data(
             view |= {"nShown": region.offsets.size, "firstPosition": round(region.pos[0])}
         text = about | {"regions": views, "names": "\n".join(names[shown].tolist())}
         numbers = _numbers(snps, [region.offsets.size for region in ordered], windows)
-        data = RegionData(
-            _packed(json.dumps(text, separators=(",", ":")).encode()),
-            _packed(numbers.view(np.uint8).reshape(-1, 4).T.tobytes()),
-        )
+        data = RegionData(packed_json(text), packed_numbers(numbers))
         share = _MOST_BYTES / (len(data.text) + len(data.numbers))
         if share >= 1 or shown.size == len(regions):
             return data
@@ -96,13 +92,11 @@ def _numbers(snps: RegionPoints, sizes: list[int], windows: list[Window]) -> np.
     return np.vstack([steps, marks, snps.heights], dtype="<i4", casting="unsafe").ravel()
 
 
-def _genes_in(
-    views: list[dict[str, Any]], windows: list[Window], genes: Genes
-) -> dict[str, list[list[Any]]]:
+def genes_in(regions: Iterable[tuple[str, int, int]], genes: Genes) -> dict[str, list[list[Any]]]:
     """Return, by chromosome, the genes that some region shows: each of them once."""
     spans: dict[str, list[tuple[int, int]]] = {}
-    for window, view in zip(windows, views, strict=True):
-        spans.setdefault(window.chrom, []).append((view["low"], view["high"]))
+    for chrom, low, high in regions:
+        spans.setdefault(chrom, []).append((low, high))
     found = {}
     for chrom, bounds in spans.items():
         table, (lows, highs) = genes.on(chrom), np.transpose(bounds)
@@ -112,7 +106,3 @@ def _genes_in(
         rows = seen.to_numpy(object).tolist()
         found[words.short(chrom)] = [[words.short(name), *rest] for name, *rest in rows]
     return found
-
-
-def _packed(data: bytes) -> Markup:
-    return Markup(b64encode(zlib.compress(data, 1)).decode())

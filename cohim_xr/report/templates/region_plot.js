@@ -13,6 +13,24 @@ function ticksWithin(low, high, most) {
   return ticks;
 }
 
+function pvalueText(height) {
+  if (height === UNMEASURED) return "not measured";
+  if (height === ENDLESS) return "p = 0";
+  // Heights are rounded to hundredths, which leaves one sure digit of p.
+  if (height <= 200) return `p ≈ ${(10 ** (-height / 100)).toPrecision(1)}`;
+  const power = Math.ceil(height / 100), digit = Math.round(10 ** (power - height / 100));
+  return digit === 10 ? `p ≈ 1e-${power - 1}` : `p ≈ ${digit}e-${power}`;
+}
+
+// Returns the genes that a region shows, in the order of their claims to a lane.
+function genesOf(byChromosome, region, lead) {
+  const away = (gene) => Math.max(gene.start - lead, lead - gene.end, 0);
+  return (new Map(Object.entries(byChromosome ?? {})).get(region.chrom) ?? [])
+    .map(([name, start, end, strand, coding]) => ({ name, start, end, strand, coding }))
+    .filter((gene) => gene.start <= region.high && region.low <= gene.end)
+    .sort((a, b) => b.coding - a.coding || away(a) - away(b));
+}
+
 // Draws into an empty `svg` that is on the page, and returns the marks with their SNPs.
 function drawRegion(svg, width, region, about) {
   const margin = Math.max((region.high - region.low) / 80, 1);
@@ -47,7 +65,7 @@ function drawStudy(svg, frame, region, name, study, top, bottom) {
     shape(svg, "path", { class: "dashed", d: `M${LEFT} ${y(GENOME_WIDE)}H${frame.right}` });
   }
   const marks = measured.map((snp) => ({ snp, x: frame.x(snp.pos), y: y(snp.heights[study] / 100) }));
-  for (const kind of ["other", "found", "lead"]) {
+  for (const kind of region.kinds ?? ["other", "found", "lead"]) {
     const outlines = marks.filter((mark) => mark.snp.kind === kind).map((mark) => {
       const at = `M${mark.x.toFixed(1)} ${mark.y.toFixed(1)}`;
       if (mark.snp.heights[study] === ENDLESS) return `${at}m0 -5l5 9h-10z`;

@@ -1,7 +1,6 @@
 // The table of loci: sorting, searching, saving, and opening a region. The controls are made here,
 // so that a page without scripts has none that do nothing.
 
-const collator = new Intl.Collator("en", { numeric: true });
 // The rule of text.safe_cell: a spreadsheet runs such a cell, unless it is a number or only signs.
 const FORMULA = /^\s*[=+\-@\uff1d\uff0b\uff0d\uff20]/;
 const INERT = /^(?:[+\-?0]+|[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)$/;
@@ -15,15 +14,7 @@ function safeCell(text) {
 function plainText(cell, kind) {
   const text = cell.title || cell.textContent;
   if (text === "–") return "NA";
-  if (kind === "text") return text;
-  return text.replace(/(\d),(?=\d{3})/g, "$1").replace(/[−–]/g, "-");
-}
-
-// Keeps the order of numbers, even of p-values that no float can hold.
-function numberKey(text) {
-  const [, digits, power = 0] = text.match(/^<?(-?[\d.]+)(?:e([+-]?\d+))?/) ?? [];
-  if (digits === undefined) return undefined;
-  return Number(digits) && Math.sign(digits) * (1e9 + Math.log10(Math.abs(digits)) + Number(power));
+  return kind === "text" ? text : plainNumber(text);
 }
 
 function sortKey(row, column, kind) {
@@ -31,16 +22,6 @@ function sortKey(row, column, kind) {
   const text = plainText(row.cells[column], kind);
   if (kind === "number") return numberKey(text);
   return text === "NA" ? undefined : text;
-}
-
-// Missing values come last either way, and ties stay in the order of strength.
-function sorted(rows, column, kind, sign) {
-  const compare = (a, b) => (typeof a === "number" ? a - b : collator.compare(a, b));
-  return rows
-    .map((row) => ({ row, key: sortKey(row, column, kind) }))
-    .sort(({ key: a }, { key: b }) =>
-      a === undefined || b === undefined ? (a === undefined) - (b === undefined) : sign * compare(a, b))
-    .map(({ row }) => row);
 }
 
 function asButton(cell, attributes = {}) {
@@ -55,7 +36,7 @@ function addSorting(body, rows, headings) {
       for (const other of headings) other.removeAttribute("aria-sort");
       heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
       body.replaceChildren();  // Moving rows one by one within the table is far slower.
-      body.append(...sorted(rows, column, heading.dataset.kind, sign));
+      body.append(...sorted(rows, (row) => sortKey(row, column, heading.dataset.kind), sign));
     });
   });
 }
