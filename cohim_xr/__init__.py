@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from cohim_xr.library.opening import open_library
     from cohim_xr.outputs.writing import write_results
     from cohim_xr.reading import Study, ingest
+    from cohim_xr.screening.screen import screen
     from cohim_xr.storage import open_result, open_sumstats
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "open_result",
     "open_sumstats",
     "report",
+    "screen",
     "simulate",
     "storage",
     "write_results",
@@ -59,6 +61,7 @@ _HOMES = {
     "open_library": "cohim_xr.library.opening",
     "open_result": "cohim_xr.storage",
     "open_sumstats": "cohim_xr.storage",
+    "screen": "cohim_xr.screening.screen",
     "write_results": "cohim_xr.outputs.writing",
 }
 

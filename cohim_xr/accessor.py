@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import xarray as xr
 
+from cohim_xr.records.attributes import SCREEN
+
 if TYPE_CHECKING:
     import dask.dataframe as dd
     import pandas as pd
@@ -23,7 +25,10 @@ if TYPE_CHECKING:
     from cohim_xr.api.parameters import Parameters
     from cohim_xr.blocks.checkpoint import Slot
     from cohim_xr.plots import Plots
+    from cohim_xr.records.screen import ScreenSummary
     from cohim_xr.records.summary import Summary
+    from cohim_xr.screening.screen import Correlation
+    from cohim_xr.screening.traits import Choice
 
 F = TypeVar("F", bound=Callable[..., Any])
 # A method's Dataset is no argument.
@@ -51,7 +56,7 @@ def _documented_in(module: str) -> Callable[[F], F]:
 
 @xr.register_dataset_accessor("cohim")
 class CohimAccessor:
-    """`find_loci`, `fit` and `compare` are for summary statistics, and the rest for a result."""
+    """`find_loci`, `fit`, `screen` and `compare` take summary statistics, and the rest a result."""
 
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
@@ -138,6 +143,63 @@ class CohimAccessor:
             checkpoint=checkpoint,
         )
 
+    @_documented_in("cohim_xr.screening.screen")
+    def screen(
+        self,
+        query: Any,
+        q: float = 0.05,
+        *,
+        studies: Choice = None,
+        inflation: Inflation = "auto",
+        noise_correlation: Correlation = "auto",
+        progress: bool = False,
+        scratch: str | os.PathLike[str] | None = None,
+        storage_options: Mapping[str, Any] | None = None,
+    ) -> xr.Dataset:
+        """Find the traits that share a query's loci. `cohim_xr.screen` describes the options."""
+        from cohim_xr.screening.screen import screen
+
+        return screen(
+            self._ds,
+            query,
+            q,
+            studies=studies,
+            inflation=inflation,
+            noise_correlation=noise_correlation,
+            progress=progress,
+            scratch=scratch,
+            storage_options=storage_options,
+        )
+
+    def hits(self, *, genes: Any = None) -> pd.DataFrame:
+        """Return a screen's pairs of a locus and a trait that share a variant, by locus.
+
+        A row has the `locus` with its lead's `chrom`, `pos` and `snp_id`, the `study`, its
+        `qvalue`, and the posteriors `pp_same_variant` and `pp_other_variant`. Both studies'
+        effects follow, for one `effect_allele`, with their `direction`: "same", "opposite" or
+        "unknown". They are at `effect_pos`, which is the lead unless the trait lacks that.
+
+        Parameters
+        ----------
+        genes
+            A GTF, GFF3 or BED file, as in `loci`.
+        """
+        from cohim_xr.results.screen_tables import hits
+
+        return hits(self._ds, genes)
+
+    def traits(self) -> pd.DataFrame:
+        """Return a screen's traits, ranked by the `share` of the query's loci that they have.
+
+        `agreement` is the share of a trait's signed hits that have the query's direction, and
+        `expected_false` is how many of its hits the model expects to be false. `n_measured`
+        counts the loci at which it could be tested. A trait with `is_query` is the query itself,
+        and was not tested. Last come the manifest's columns.
+        """
+        from cohim_xr.results.screen_tables import screen_traits
+
+        return screen_traits(self._ds)
+
     def select(
         self,
         q: float | None = None,
@@ -158,6 +220,7 @@ class CohimAccessor:
         The options are those of `fit`. One that is left out stays as it was, except that `at_least`
         and `where` make one hypothesis: giving either replaces both. A result of `find_loci` is
         answered from what it holds, and fitted again only for another inflation or correlation.
+        A screen takes only `q`.
 
         Parameters
         ----------
@@ -223,6 +286,9 @@ class CohimAccessor:
         variant in the studies that the hypothesis needs. Its priors are learned, so trust it over
         `pp_shared`. The second marks a block of very long LD, whose row may be several signals.
 
+        For a screen, the rows are all the query's candidates, with their own `qvalue` and `n_hits`.
+        One is `confirmed` if it passes q by itself, or has a hit.
+
         Parameters
         ----------
         gap
@@ -245,7 +311,10 @@ class CohimAccessor:
         (['chrom', 'pos', 'start', 'end', 'n_snps'], True)
         """
         from cohim_xr.results.loci import loci
+        from cohim_xr.results.screen_tables import screen_loci
 
+        if SCREEN.is_in(self._ds) and gap is None and not meta:
+            return screen_loci(self._ds, genes)
         return loci(self._ds, gap=gap, genes=genes, meta=meta)
 
     def explain(self, what: str | int, *, genes: Any = None) -> Explanation:
@@ -263,6 +332,7 @@ class CohimAccessor:
         -------
         Explanation
             With `reported`, `locus`, `qvalue`, `reason`, and a table `studies` of their evidence.
+            For a screen, that has the traits at the query's locus there, best supported first.
 
         Examples
         --------
@@ -276,11 +346,12 @@ class CohimAccessor:
 
         return explain(self._ds, what, genes=genes)
 
-    def summary(self) -> Summary:
+    def summary(self) -> Summary | ScreenSummary:
         """Return the counts, model, diagnostics and warnings that summary.json holds."""
+        from cohim_xr.results.screen_tables import screen_summary
         from cohim_xr.results.summary import summary
 
-        return summary(self._ds)
+        return screen_summary(self._ds) if SCREEN.is_in(self._ds) else summary(self._ds)
 
     def save(
         self,

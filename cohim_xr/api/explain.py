@@ -17,7 +17,7 @@ from cohim_xr.api.find_loci import hypothesis_for
 from cohim_xr.api.select import loci_anew
 from cohim_xr.arrays import Floats, Integers, Mask
 from cohim_xr.errors import CohimWarning
-from cohim_xr.records.attributes import LOCI
+from cohim_xr.records.attributes import LOCI, SCREEN
 from cohim_xr.results import phrases
 from cohim_xr.results.gene_columns import checked_genes
 from cohim_xr.results.loci import PP_IN, SIGNS_DISAGREE, plain_loci, reported_loci
@@ -92,6 +92,10 @@ def explain(result: xr.Dataset, what: str | int, *, genes: Any = None) -> Explan
 
 def explainer(result: xr.Dataset, genes: Any) -> Callable[[str | int], Explanation]:
     """Return `explain` for one result, which reads the genes and finds the loci only once."""
+    if SCREEN.is_in(result):
+        from cohim_xr.api.explain_screen import screen_explainer
+
+        return screen_explainer(result, genes)
     result = whole(result, "explain")
     genes, analysis = checked_genes(result, genes), _Analysis(result)
     return lambda what: _explained(analysis, place_of(analysis.tested, what, genes))

@@ -15,11 +15,12 @@ from cohim_xr.api.given_null import Inflation, NoiseCorrelation
 from cohim_xr.api.inputs import check_values, checked, read_genome, source_of
 from cohim_xr.api.options import hypothesis_of, memory_bytes, require_hmm_can_test, updated_options
 from cohim_xr.errors import InputError
-from cohim_xr.records.attributes import DECISION, WARNINGS
+from cohim_xr.records.attributes import DECISION, SCREEN, WARNINGS
 from cohim_xr.records.options import GUARDS, Options, check_choice
 from cohim_xr.records.warnings import WarningKind
 from cohim_xr.results.model import in_study_order, model_of
 from cohim_xr.results.parts import had_chromosomes, has_hmm, whole
+from cohim_xr.results.screen_dataset import at_level
 from cohim_xr.results.studies import is_as_fitted, study_names
 from cohim_xr.stats.hmm.grid import grid_of
 
@@ -40,6 +41,11 @@ def select(
     scratch: str | os.PathLike[str] | None = None,
 ) -> xr.Dataset:
     """Return the same fit, decided anew. `CohimAccessor.select` describes the options."""
+    if SCREEN.is_in(result):
+        others = guard, at_least, where, direction, same_variant, inflation, noise_correlation
+        if any(option is not None for option in others):
+            raise InputError("A screen is decided again by q alone. Leave out the other options.")
+        return result if q is None else at_level(result, q)
     result = whole(result, "select")
     if "chrom" not in result and had_chromosomes(result):
         raise InputError("This result has lost `chrom`, which its chains restart at. Keep it.")

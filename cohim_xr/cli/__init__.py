@@ -29,6 +29,7 @@ _COMMANDS = {
     "fit": "commands",
     "select": "commands",
     "library": "library",
+    "screen": "screen",
     "explain": "explain",
     "report": "report",
     "inspect": "inspect",

@@ -29,7 +29,7 @@ _CLUSTER = ("scheduler", "workers", "worker_memory", "storage_options", "input_s
 _HEADINGS = {
     **dict.fromkeys(("out", "overwrite", "no_report", "studies", "quiet", "help"), "Options"),
     "allow_same_sample": "Options",
-    **dict.fromkeys(("genes", "meta", "study"), "Options"),
+    **dict.fromkeys(("genes", "meta", "study", "library", "having"), "Options"),
     **dict.fromkeys(("manifest", "name_column", "path_column", "variants"), "Options"),
     **dict.fromkeys((*HYPOTHESIS, "gap"), "What counts as a discovery"),
     **dict.fromkeys(MODEL, "The model"),

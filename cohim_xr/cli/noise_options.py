@@ -7,22 +7,22 @@ from typing import Any
 
 import click
 
-_INFLATION_FORMS = "write one number, or auto, or STUDY=X for each study"
+_STUDY_FORMS = "write one number, or auto, or STUDY=X for each study"
 _CORRELATION_FORMS = "write one number, or auto, or A,B=X for each pair of studies"
 
 
-def inflation(
+def by_study(
     _context: Any, _option: Any, items: tuple[str, ...]
 ) -> str | float | dict[str, float] | None:
     if _is_for_all(items):
-        return _for_all(items[0], _INFLATION_FORMS)
-    by_study: dict[str, float] = {}
+        return _for_all(items[0], _STUDY_FORMS)
+    values: dict[str, float] = {}
     for item in items:
-        study, value = _named_number(item, _INFLATION_FORMS)
-        if study in by_study:
+        study, value = _named_number(item, _STUDY_FORMS)
+        if study in values:
             raise click.BadParameter(f"{study!r} is named twice.")
-        by_study[study] = value
-    return by_study or None
+        values[study] = value
+    return values or None
 
 
 def noise_correlation(

@@ -199,7 +199,7 @@ def hypothesis_options(*, saved: bool, snps: bool = True) -> Decorator:
             "--inflation",
             multiple=True,
             metavar="X|STUDY=X|auto",
-            callback=noise_options.inflation,
+            callback=noise_options.by_study,
             help="Inflation to allow for, such as an LDSC intercept. Repeat STUDY=X; the other "
             "studies' is measured." + default("auto"),
         ),

@@ -20,7 +20,7 @@ from cohim_xr.cli.storage_options import check_storage_options, input_location
 from cohim_xr.errors import BeyondHmm, InputError, StoreError, warn
 from cohim_xr.outputs.checkpoint import CHECKPOINT
 from cohim_xr.outputs.folder import RESULT, SUMSTATS, Folder, claim_folder, result_outputs
-from cohim_xr.records.attributes import ACCOUNTING, WARNINGS
+from cohim_xr.records.attributes import ACCOUNTING, SCREEN, WARNINGS
 from cohim_xr.results.gene_columns import checked_genes
 from cohim_xr.results.parts import has_hmm
 from cohim_xr.stats.decision.hypothesis import Hypothesis
@@ -101,6 +101,10 @@ def select(options: Options) -> None:
     if (store / RESULT).exists():
         store /= RESULT
     saved = open_result(store)
+    if SCREEN.is_in(saved):
+        from cohim_xr.cli import screen_steps
+
+        return screen_steps.select(saved, store, options)
     _check_pooling(saved, options)
     options = _with_genes_read(options, saved)
     if options["out"] is None:

@@ -26,6 +26,7 @@ _Z_STEPS, _LOG2_STEPS, _RATIO_STEPS = 512, 128, 128  # In one unit.
 _LOG2_ORIGIN = 2**18
 _FLAG = np.uint32(2**31)  # In a z: its sign is unknown. In a beta: it is coded by its log.
 _INFINITE = 2**30 - 2  # The steps of a p of 0.
+_Z_OF_ZERO = z_of_p(np.array(np.inf))
 _TABLED_STEPS = 64 * _Z_STEPS
 # z is nearly linear in the root of -log10 p, so a table by that root finds its step.
 _ROOT_STEPS, _TABLED_ROOT = 4096, 8
@@ -52,7 +53,7 @@ def decode(name: str, codes: Mapping[int, Codes]) -> NDArray[Any]:
         return _from_log_codes(codes[SE])
     if name == "sign":
         return _signs(codes[Z])
-    steps = ((codes[Z] & ~_FLAG) >> 1).view(np.int32) - 1
+    steps = _steps(codes[Z])
     if name == "mlog10p":
         mlog10p = _mlog10p_by_step().take(steps + 1, mode="clip")
         large = np.flatnonzero(steps >= _TABLED_STEPS)
@@ -69,6 +70,19 @@ def decode(name: str, codes: Mapping[int, Codes]) -> NDArray[Any]:
     sizes = _from_log_codes(own >> np.uint32(1))
     beta[rows] = np.where(own == 0, 0, np.where(own & 1, -sizes, sizes))
     return beta
+
+
+def decode_z(z_codes: Codes) -> tuple[NDArray[np.float32], NDArray[np.int8]]:
+    """Return |z| and the signs, with no detour through p."""
+    steps = _steps(z_codes)
+    sizes = np.divide(steps, _Z_STEPS, dtype=np.float32)
+    sizes[steps < 0] = np.nan
+    sizes[steps == _INFINITE] = _Z_OF_ZERO
+    return sizes, _signs(z_codes)
+
+
+def _steps(z_codes: Codes) -> NDArray[np.int32]:
+    return ((z_codes & ~_FLAG) >> 1).view(np.int32) - 1
 
 
 def _steps_of(mlog10p: Floats) -> NDArray[np.int32]:

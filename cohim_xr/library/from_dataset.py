@@ -68,13 +68,19 @@ class _Block:
     n_significant: int
 
 
-def checked_dataset(ds: xr.Dataset) -> xr.Dataset:
+def with_study_dimension(ds: xr.Dataset) -> xr.Dataset:
+    """Give `study` back to a Dataset from which one study was picked without a list."""
     if isinstance(ds, xr.Dataset) and "study" in ds.coords and not ds["study"].ndim:
         by_study = [name for name, x in schema.INPUT_VARIABLES.items() if "study" in x.dims]
         one = ds.set_coords([name for name in schema.SNP_COORDINATES if name in ds])
         scalars = {name: ("study", [x.values]) for name, x in one.coords.items() if not x.ndim}
         ds = one[[x for x in by_study if x in one.data_vars]].expand_dims("study")
         ds = ds.assign_coords(scalars)
+    return ds
+
+
+def checked_dataset(ds: xr.Dataset) -> xr.Dataset:
+    ds = with_study_dimension(ds)
     if "study" not in ds.coords:
         raise InputError(
             "A library needs the studies' names. Give the Dataset a `study` coordinate."

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container, Mapping, Sequence
+from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
@@ -40,6 +41,17 @@ _DECIMAL = re.compile(r"[+-]?((0|[1-9][0-9]{0,17})(\.[0-9]*)?|\.[0-9]+)([eE][+-]
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+")
 _THOUSANDS_POINT = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
 _MISSING = {"", ".", "na", "n/a", "#n/a", "nan", "null", "none"}
+
+# How the names of a library's layers start, in a Dask graph.
+TRAITS_LAYER, VALUES_LAYER = "traits-", "library-"
+
+
+class OpenTrait(NamedTuple):
+    """What a row of a library's arrays is read from."""
+
+    trait: Trait
+    reader: TraitReader
+    index_key: str
 
 
 def open_library(store: Any, *, storage_options: Mapping[str, Any] | None = None) -> xr.Dataset:
@@ -134,39 +146,36 @@ def _lazy_arrays(
     """Return each variable with a task for each trait and block, which is made only if needed."""
     token = tokenize(library.identity, " ".join(trait.shard.key for trait in traits))
     reader = TraitReader(library, index.n_snps, index.trait_chunk_snps)
-    by_trait = _chunk_for_each(traits, f"traits-{token}")
+    opened = [OpenTrait(trait, reader, index.key) for trait in traits]
+    by_trait = _chunk_for_each(opened, f"{TRAITS_LAYER}{token}")
     # Were this a second array, Dask would make every task before it dropped the needless ones.
     by_block = ArraySliceDep((tuple(stop - first for first, stop in index.blocks),))
     arrays = {}
     for name in ROWS_OF:
         dtype = schema.INPUT_VARIABLES[name].dtype
         arrays[name] = da.blockwise(
-            _BlockReader(reader, name),
+            partial(_read_block, name),
             "ij",
             *(by_trait, "i", by_block, "j"),
-            name=f"library-{name}-{token}",
+            name=f"{VALUES_LAYER}{name}-{token}",
             align_arrays=False,
             meta=np.empty((0, 0), dtype),
         )
     return arrays
 
 
-def _chunk_for_each(traits: Sequence[Trait], name: str) -> da.Array:
+def _chunk_for_each(traits: Sequence[OpenTrait], name: str) -> da.Array:
     objects = np.fromiter(traits, object, len(traits))
     sizes = (1,) * len(traits) or (0,)
     graph = {(name, at): objects[at : at + 1] for at in range(len(sizes))}
     return da.Array(graph, name, (sizes,), meta=objects[:0])
 
 
-class _BlockReader:
-    def __init__(self, reader: TraitReader, name: str) -> None:
-        self.reader, self.name = reader, name
-
-    def __call__(self, traits: NDArray[Any], block: tuple[slice]) -> NDArray[Any]:
-        snps = np.arange(block[0].start, block[0].stop)
-        if not traits.size:
-            return np.empty((0, snps.size), schema.INPUT_VARIABLES[self.name].dtype)
-        return self.reader.values(self.name, traits[0], snps)[None]
+def _read_block(name: str, traits: NDArray[Any], block: tuple[slice]) -> NDArray[Any]:
+    snps = np.arange(block[0].start, block[0].stop)
+    if not traits.size:
+        return np.empty((0, snps.size), schema.INPUT_VARIABLES[name].dtype)
+    return traits[0].reader.values(name, traits[0].trait, snps)[None]
 
 
 def _described(name: str) -> dict[str, str]:

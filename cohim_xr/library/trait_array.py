@@ -6,10 +6,11 @@ The shard is a table of its chunks, and then the chunks, row after row and in ge
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from itertools import pairwise
+from typing import Any, cast
 
 import numpy as np
 from numcodecs import blosc
@@ -36,6 +37,14 @@ class PackedBlock:
 
     rows: list[list[bytes]]
     n_measured: int
+
+
+@dataclass(frozen=True)
+class Located:
+    """The chunks that hold some SNPs, and each SNP's place once those are put end to end."""
+
+    chunks: Integers
+    places: Integers
 
 
 def chunk_length(n_snps: int) -> int:
@@ -101,42 +110,41 @@ class TraitReader:
         self.length = length
         self.n_chunks = -(-n_snps // length)
 
-    def values(self, name: str, trait: Trait, snps: Integers) -> NDArray[Any]:
-        """Return a variable at these SNPs, reading only the chunks that hold them."""
+    def locate(self, snps: Integers) -> Located:
         of_snps = snps // self.length
         is_wanted = np.zeros(self.n_chunks, bool)
         is_wanted[of_snps] = True
-        wanted = np.flatnonzero(is_wanted)
         places = snps + (self.length * (is_wanted.cumsum() - 1 - np.arange(self.n_chunks)))[of_snps]
-        rows = coding.ROWS_OF[name]
+        return Located(np.flatnonzero(is_wanted), places)
+
+    def values(self, name: str, trait: Trait, snps: Integers) -> NDArray[Any]:
+        """Return a variable at these SNPs, reading only the chunks that hold them."""
+        rows, located = coding.ROWS_OF[name], self.locate(snps)
         if max(rows) >= trait.shard.n_rows:
             return np.full(snps.size, np.nan)
-        return coding.decode(name, {row: self._row(trait, row, wanted)[places] for row in rows})
+        return coding.decode(name, {row: self.codes(trait, row, located) for row in rows})
 
-    def _row(self, trait: Trait, row: int, wanted: Integers) -> coding.Codes:
-        codes = np.zeros((wanted.size, self.length), "<u4")
-        entries = _table(self, trait.name, trait.shard)[row, wanted]
+    def codes(self, trait: Trait, row: int, located: Located) -> coding.Codes:
+        codes = np.zeros((located.chunks.size, self.length), "<u4")
+        entries = _table(self, trait.name, trait.shard)[row, located.chunks]
         present = np.flatnonzero(entries[:, 0] != _ABSENT)
         starts, sizes = entries[present].astype(np.int64).T
-        stops = starts + sizes
         # Chunks that lie side by side come in one request.
-        for run in np.split(np.arange(present.size), np.flatnonzero(starts[1:] != stops[:-1]) + 1):
-            if not run.size:
-                continue
-            first = int(starts[run[0]])
-            data = self.read(trait.name, trait.shard, first, int(stops[run[-1]]))
-            for at in run.tolist():
-                chunk = data[starts[at] - first : stops[at] - first]
-                if not chunks.is_intact(chunk):
-                    raise _fault(self.library, trait.name, trait.shard, "is not what was written")
-                chunks.decode_into(chunk, codes[present[at]], self.length)
-        return codes.ravel()
+        is_first = starts != np.append(-1, starts + sizes)[:-1]
+        runs = zip(starts[is_first], (starts + sizes)[np.roll(is_first, -1)], strict=True)
+        data = b"".join(self.read(trait.name, trait.shard, [(int(a), int(b)) for a, b in runs]))
+        bounds = pairwise([0, *sizes.cumsum().tolist()])
+        for at, (start, stop) in zip(present.tolist(), bounds, strict=True):
+            if not chunks.is_intact(chunk := data[start:stop]):
+                raise _fault(self.library, trait.name, trait.shard, "is not what was written")
+            chunks.decode_into(chunk, codes[at], self.length)
+        return codes.ravel()[located.places]
 
-    def read(self, name: str, shard: Shard, start: int, stop: int) -> bytes:
-        data = self.library.read_part(f"{TRAITS}/{shard.key}/{_SHARD}", start, stop)
-        if data is None:
+    def read(self, name: str, shard: Shard, parts: Sequence[tuple[int, int]]) -> list[bytes]:
+        found = self.library.read_parts(f"{TRAITS}/{shard.key}/{_SHARD}", parts)
+        if None in found:
             raise _fault(self.library, name, shard, "is missing or cut short")
-        return data
+        return cast(list[bytes], found)
 
 
 def read_record(library: Location, trait: Trait) -> tuple[StudyAccounting | None, list[str]]:
@@ -151,7 +159,7 @@ def read_record(library: Location, trait: Trait) -> tuple[StudyAccounting | None
 @lru_cache(maxsize=256)
 def _table(reader: TraitReader, name: str, shard: Shard) -> NDArray[np.uint64]:
     """Return each chunk's offset and size, by row and chunk."""
-    data = reader.read(name, shard, 0, _table_bytes(shard.n_rows * reader.n_chunks))
+    [data] = reader.read(name, shard, [(0, _table_bytes(shard.n_rows * reader.n_chunks))])
     if not chunks.is_intact(data) or chunks.checksum(data) != shard.table_checksum:
         raise _fault(reader.library, name, shard, "is not what was written")
     return np.frombuffer(data[:-_CHECKSUM_BYTES], "<u8").reshape(shard.n_rows, -1, 2)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -81,11 +81,17 @@ def write_findings(
         files.append(REPORT)
     else:
         table, described = write_tables(), summary(result)
-    record = described | {"n_loci": len(table), "gap": gap, OWN_FILES: files}
-    record[GENES] = None if genes is None else genes.source
+    write_summary(folder, described | {"n_loci": len(table), "gap": gap}, files, genes)
+    return Findings(result, table, files)
+
+
+def write_summary(
+    folder: Folder, described: Mapping[str, object], files: list[str], genes: Genes | None
+) -> None:
+    """Write the last file, which marks the folder as finished."""
+    record = {**described, OWN_FILES: files, GENES: None if genes is None else genes.source}
     require_holds()
     folder.location.write(SUMMARY, json.dumps(record, indent=2, allow_nan=False).encode() + b"\n")
-    return Findings(result, table, files)
 
 
 def _write_tables(

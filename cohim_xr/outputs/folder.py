@@ -29,8 +29,9 @@ from cohim_xr.version import __version__
 
 SUMSTATS, RESULT = "sumstats.zarr", "result.zarr"
 DISCOVERIES, LOCI, REPORT, SUMMARY = "discoveries.tsv", "loci.tsv", "report.html", "summary.json"
+HITS, TRAITS = "hits.tsv", "traits.tsv"  # Of a screen.
 # The summary is written last and removed first: a folder that has one is finished.
-FILES = (SUMMARY, DISCOVERIES, LOCI, REPORT)
+FILES = (SUMMARY, DISCOVERIES, LOCI, REPORT, HITS, TRAITS)
 _STORES: dict[str, Kind] = {SUMSTATS: "sumstats", RESULT: "result"}
 
 _log = logging.getLogger("cohim_xr")
@@ -65,7 +66,7 @@ class Folder:
 
 def result_outputs(*, report: bool, snps: bool = True) -> list[str]:
     """Return the names of a result's store and of the files that describe it."""
-    is_wanted = {REPORT: report, DISCOVERIES: snps}
+    is_wanted = {REPORT: report, DISCOVERIES: snps, HITS: False, TRAITS: False}
     return [RESULT, *(name for name in FILES if is_wanted.get(name, True))]
 
 

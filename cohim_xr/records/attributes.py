@@ -11,6 +11,7 @@ from cohim_xr.records.accounting import Accounting
 from cohim_xr.records.assessment import Diagnostics, GuardRecord, LocusRule
 from cohim_xr.records.decision import ComparisonRecord, DecisionRecord, LociRecord, MixtureRecord
 from cohim_xr.records.options import Options
+from cohim_xr.records.screen import ScreenRecord
 from cohim_xr.records.warnings import FitWarning
 
 if TYPE_CHECKING:
@@ -62,6 +63,7 @@ MIXTURE = Attribute[MixtureRecord]("mixture")
 CHROMOSOME_STARTS = Attribute[list[int]]("chromosome_starts")
 # `ingest` writes it, and a result inherits it.
 ACCOUNTING = Attribute[Accounting]("accounting")
+SCREEN = Attribute[ScreenRecord]("screen")
 COMPARISON = Attribute[ComparisonRecord]("comparison")
 # The records that only one kind of result has.
 OF_ONE_KIND = (GUARD.name, LOCI.name, MIXTURE.name)

@@ -62,6 +62,9 @@ class WarningKind(Enum):
     stiff_transitions = _Meaning("A simplified model")
     no_level = _Meaning("Unequal pairs")
     unused_input = _Meaning("Unused input")
+    # Only in a screen.
+    query_itself = _Meaning("The query among the traits")
+    query_reading = _Meaning("Reading the query")
     # Only in results that were saved before loci were tested.
     guard_cannot_vouch = _Meaning("Beyond the guard")
 

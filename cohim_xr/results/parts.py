@@ -25,6 +25,7 @@ from cohim_xr.records.attributes import (
     LOCI,
     MIXTURE,
     NOT_A_RESULT,
+    SCREEN,
 )
 from cohim_xr.results.studies import study_names
 from cohim_xr.results.variables import array_of
@@ -155,6 +156,8 @@ def whole(result: xr.Dataset, method: str) -> xr.Dataset:
 
 def storable(result: xr.Dataset) -> xr.Dataset:
     """Return what to save. Of a masked result, that is its SNPs without the copies of the model."""
+    if SCREEN.is_in(result):
+        return result
     if not has_hmm(result):
         return with_snps_aside(result)
     return part_of(result).dataset if is_result(result) and spread_variables(result) else result
@@ -187,6 +190,11 @@ def _needed(result: xr.Dataset) -> tuple[str, ...]:
 
 
 def _check_form(result: xr.Dataset) -> None:
+    if isinstance(result, xr.Dataset) and SCREEN.is_in(result):
+        raise InputError(
+            "This is for a result of fit or of find_loci, and this one is a screen's. Its tables "
+            "are .cohim.hits(), .cohim.loci() and .cohim.traits()."
+        )
     if not isinstance(result, xr.Dataset) or not DECISION.is_in(result):
         raise InputError(NOT_A_RESULT)
     lacking = [name for name in _needed(result) if name not in result]

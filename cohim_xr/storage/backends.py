@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import posixpath
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from glob import has_magic
 from inspect import signature
@@ -73,6 +73,20 @@ def whole_file(
         raise
     upload.close()
     upload.commit()
+
+
+def read_local_parts(path: str, parts: Sequence[tuple[int, int]]) -> list[bytes | None]:
+    """Return the bytes from each start to its stop, or None where the file lacks them."""
+    found: list[bytes | None] = []
+    try:
+        with open(path, "rb", buffering=0) as file:
+            for start, stop in parts:
+                file.seek(start)
+                data = file.read(stop - start)
+                found.append(data if len(data) == stop - start else None)
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return [None] * len(parts)
+    return found
 
 
 def _make_folder_for(filesystem: AbstractFileSystem, path: str) -> None:

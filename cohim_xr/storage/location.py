@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
@@ -14,7 +15,14 @@ from typing import IO, Any, TypeVar
 import fsspec
 
 from cohim_xr.errors import CohimError, InputError, StoreError
-from cohim_xr.storage.backends import Files, StoreKeys, below, store_url, whole_file
+from cohim_xr.storage.backends import (
+    Files,
+    StoreKeys,
+    below,
+    read_local_parts,
+    store_url,
+    whole_file,
+)
 from cohim_xr.storage.failures import reason_of, remedy_for, retried
 from cohim_xr.storage.redaction import scrub, shown_url
 from cohim_xr.storage.remote.addresses import WEB, with_exact_redirects, without_chaining_mark
@@ -30,6 +38,7 @@ _EXTRAS = {"s3": "s3", "s3a": "s3", "gs": "gcs", "gcs": "gcs"}
 # Servers and archives that cannot take many writers at once, or cannot list or delete.
 _FOR_INPUT_ONLY = {"http", "https", "ftp", "zip", "tar", "libarchive", "git", "github", "gist"}
 _VERSION_FIELDS = ("size", "ETag", "etag", "generation", "mtime", "LastModified", "created")
+_REQUESTS_AT_ONCE = 16  # A bucket takes far longer to answer than to send a small part.
 
 _commit_checks: ContextVar[tuple[Callable[[], None], ...]] = ContextVar("checks", default=())
 
@@ -210,6 +219,15 @@ class Location:
         """Return some bytes of a file below this folder; None if it is absent or lacks them."""
         data = self._attempt("read", lambda: self._read(key, start, stop))
         return data if data is not None and len(data) == stop - start else None
+
+    def read_parts(self, key: str, parts: Sequence[tuple[int, int]]) -> list[bytes | None]:
+        """As `read_part` for each start and stop: with a file opened once, or several requests."""
+        if self.is_path:
+            return self._attempt("read", lambda: read_local_parts(below(self._url, key), parts))
+        if len(parts) < 2:
+            return [self.read_part(key, *part) for part in parts]
+        with ThreadPoolExecutor(min(len(parts), _REQUESTS_AT_ONCE)) as pool:
+            return list(pool.map(lambda part: self.read_part(key, *part), parts))
 
     def read_range(self, key: str, start: int, stop: int) -> bytes:
         """Return some bytes of a file below this folder, which must have them."""

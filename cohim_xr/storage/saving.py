@@ -15,7 +15,7 @@ from cohim_xr.errors import CohimError, InputError, StoreError
 from cohim_xr.execution.graphs import ChunkTasks, chunk_offsets, map_chunks
 from cohim_xr.execution.scheduling import Scheduler
 from cohim_xr.progress import progress_bar
-from cohim_xr.records.attributes import MIXTURE
+from cohim_xr.records.attributes import MIXTURE, SCREEN
 from cohim_xr.schema import CHUNK_SNPS
 from cohim_xr.storage import chunks
 from cohim_xr.storage.hold import hold_target
@@ -36,7 +36,7 @@ def save_result(
     progress: bool = False,
 ) -> None:
     """Compute a result chunk by chunk, and write it to a path, a URL or a zarr Store."""
-    if "rlis" not in result and not MIXTURE.is_in(result):
+    if "rlis" not in result and not MIXTURE.is_in(result) and not SCREEN.is_in(result):
         raise InputError("This Dataset is not a result: it has no `rlis`. Fit it first.")
     check_reach(storage_options, [target])
     location = Location.of(target, storage_options)

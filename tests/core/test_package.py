@@ -31,14 +31,15 @@ STANDS_ON = {
     "results": {"blocks", "genes", "storage"},
     "api": {"results"},
     "library": {"api"},
+    "screening": {"library"},
     "plot_data": {"api"},
     "plots": {"plot_data"},
     "report": {"plots"},
     "compare": {"plots"},
     "outputs": {"report", "compare"},
-    "accessor": {"outputs"},
-    "cli": {"outputs", "library", "simulate"},
-    "__init__": {"outputs", "library", "simulate"},
+    "accessor": {"outputs", "screening"},
+    "cli": {"outputs", "screening", "simulate"},
+    "__init__": {"outputs", "screening", "simulate"},
     **{name: set() for name in COMMON},
 }
 BARRED_LIBRARIES = {

@@ -15,7 +15,12 @@ from cohim_xr.schema import GENOME_WIDE_P
 from cohim_xr.stats.decision.hypothesis import Hypothesis
 from cohim_xr.stats.loci.likelihood import Mapper
 from cohim_xr.stats.loci.mixture import Mixture
-from cohim_xr.stats.loci.posterior import Posterior, has_own_evidence, posterior_of, qvalues
+from cohim_xr.stats.loci.posterior import (
+    Posterior,
+    has_own_evidence,
+    posterior_of,
+    qvalues_beside_long_ld,
+)
 from cohim_xr.stats.loci.secondary import is_explained
 from cohim_xr.stats.loci.segments import Segments
 
@@ -108,16 +113,13 @@ class LocusTest:
         np.maximum.at(last, same_as[after], last[after])
 
         lfdr, long_ld = posterior.lfdr[kept], self.long_block[rows[kept]] >= 0
-        qvalue = qvalues(lfdr)
-        # The loci of a long block are certain by their z, but that must buy no doubtful ones.
-        qvalue[~long_ld] = qvalues(lfdr[~long_ld])
         # One study has no other to share a variant with.
         pp_same = np.where(hypothesis.at_least > 1, posterior.pp_same_variant[kept], np.nan)
         return Candidates(
             first=first[kept],
             last=last[kept],
             lead=posterior.lead[kept],
-            qvalue=qvalue,
+            qvalue=qvalues_beside_long_ld(lfdr, long_ld),
             lfdr=lfdr,
             pp_in=posterior.pp_in[kept],
             pp_same_variant=pp_same,

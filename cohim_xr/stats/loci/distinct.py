@@ -13,7 +13,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cohim_xr.arrays import Floats
-from cohim_xr.stats.loci.likelihood import SINGLE_NODES, Factors, Likelihood, Mapper
+from cohim_xr.stats.loci.likelihood import (
+    SINGLE_NODES,
+    Factors,
+    Likelihood,
+    Mapper,
+    log_single_factors,
+)
 from cohim_xr.stats.loci.mixture import Mixture, Reweighting, Weights
 from cohim_xr.stats.loci.null_covariance import NullFactor
 from cohim_xr.stats.loci.segments import LARGEST_Z, Segments
@@ -50,8 +56,7 @@ class OwnVariants:
         top = np.nan_to_num(mixture.null.standardised(segments.top_z)).clip(max=LARGEST_Z)
         z = np.nan_to_num(mixture.null.standardised(segments.own_z))
         variance = likelihood.spread[:, SINGLE_NODES] ** 2
-        logs = np.square(np.append(z, top[:, None], axis=1))[..., None] * variance / (1 + variance)
-        logs = np.logaddexp.reduce((logs - np.log1p(variance)) / 2 + log_scales, axis=-1)
+        logs = log_single_factors(np.append(z, top[:, None], axis=1), variance, log_scales)
         at_snp, at_top = logs[:, :-1], logs[:, -1:]
         # The study's top need not be among the representatives, which follow all studies.
         share = (segments.counts[..., None] * np.exp(at_snp - at_top)).sum(axis=1, keepdims=True)

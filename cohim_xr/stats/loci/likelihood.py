@@ -17,9 +17,12 @@ from scipy.sparse import csr_array
 from scipy.special import expit, log_softmax, ndtr
 
 from cohim_xr.arrays import Floats, Integers
+from cohim_xr.stats.colocalisation import log_bayes_factors
 from cohim_xr.stats.loci.null_covariance import NullFactor
 from cohim_xr.stats.loci.segments import LARGEST_Z, Segments, Singles
 
+# An effect SD that suits most studies, for as long as their own is not known.
+USUAL_EFFECT_SD = 4.0
 # Multiples of each study's prior effect SD. They differ by 2, which a normal density bridges.
 SCALES = (0.5, 1.0, 2.0)
 # Of effects between studies, each with the grid of its mean effect, in standard deviations. The
@@ -259,6 +262,12 @@ class Likelihood:
             return csr_array((shares, columns, starts), (starts.size - 1, n_studies * N_ROWS))
 
         return matrix(2 * n_studies), matrix(2)
+
+
+def log_single_factors(z: Floats, variances: Floats, log_weights: Floats) -> Floats:
+    """Return one study's log Bayes factor for an effect, whose prior variances are a last axis."""
+    logs = log_bayes_factors(z[..., None], variances)
+    return np.logaddexp.reduce(logs + log_weights, axis=-1)
 
 
 def _factor_grid(null: NullFactor, n_studies: int) -> tuple[Floats, Singles]:

@@ -17,6 +17,7 @@ from cohim_xr.stats.loci.likelihood import (
     NODES,
     SCALES,
     SINGLE_NODES,
+    USUAL_EFFECT_SD,
     Effects,
     Factors,
     Likelihood,
@@ -43,7 +44,6 @@ _USUAL_PSEUDOCOUNT = 2.0
 _CERTAIN = 1 - 1e-6
 # Pseudocounts that only keep the other parameters away from their bounds.
 _NULL_PSEUDOCOUNT, _SLIGHT, _EFFECT_PSEUDOCOUNT = 10.0, 0.1, 2.0
-_FIRST_EFFECT_SD = 4.0
 # Each round computes all Bayes factors anew, and then takes cheap steps of EM that keep them.
 _ROUNDS, _WEIGHT_STEPS, _CHANCE_STEPS = 12, 40, 4
 # All but the last rounds only need to come near, and take about so many of the segments.
@@ -279,7 +279,7 @@ class _ExpectedCounts:
         associated[..., SINGLE_NODES] += self._single
         relative = likelihood.effect_squares() / likelihood.spread[:, None, None] ** 2
         squares = _by_study(associated * relative)
-        squares += _EFFECT_PSEUDOCOUNT * (_FIRST_EFFECT_SD / effects.sd) ** 2
+        squares += _EFFECT_PSEUDOCOUNT * (USUAL_EFFECT_SD / effects.sd) ** 2
         stretch = np.sqrt(squares / (_by_study(associated) + _EFFECT_PSEUDOCOUNT))
         return Effects(effects.sd * stretch, opposed, chance.T)
 
@@ -302,7 +302,7 @@ def _first_effects(segments: Segments) -> Effects:
         group = 0.4 * _leading_pattern(centred.T @ centred)
         levels = np.outer([0.95, 0.6, 0.2], np.ones(n_studies))
         chance = np.vstack([levels, 0.5 + group, 0.5 - group])
-    return Effects(np.full(n_studies, _FIRST_EFFECT_SD), 0.5 - 0.4 * alignment, chance)
+    return Effects(np.full(n_studies, USUAL_EFFECT_SD), 0.5 - 0.4 * alignment, chance)
 
 
 def _leading_pattern(products: Floats) -> Floats:

@@ -22,12 +22,12 @@ _BACKGROUND_SNPS = 64
 # Null SNPs are below this z three times in four, and those of a signal seldom.
 _QUIET_Z = 1.15
 # An effect that was rounded to 0 has no sign, and below this z it needs none.
-_NEGLIGIBLE_Z = 0.125
+NEGLIGIBLE_Z = 0.125
 _INFLATIONS = np.geomspace(0.5, 50, 400)
 # Studies that are copies of each other would make the correlation matrix singular.
 _LEAST_EIGENVALUE = 0.02
 # In standard errors. Chance gives a matrix of n studies an eigenvalue of about 2 sqrt(n - 1).
-_FACTOR_SCORE, _PAIR_SCORE = 3.0, 4.0
+FACTOR_SCORE, _PAIR_SCORE = 3.0, 4.0
 _FACTORING_STEPS = 50
 
 
@@ -148,7 +148,7 @@ class NullMeter:
         # By study, segment and SNP: NumPy is slow along a last axis of a few studies.
         z, signs = (np.moveaxis(x, -1, 0).copy() for x in (background.z, background.signs))
         self._is_used = (~np.isnan(z)).astype(np.float32)
-        self._has_sign = self._is_used * ((signs != 0) | (z < _NEGLIGIBLE_Z))
+        self._has_sign = self._is_used * ((signs != 0) | (z < NEGLIGIBLE_Z))
         self._n_snps = background.n_snps
         clipped = np.nan_to_num(np.minimum(z, CLIP_Z))
         self._signed, self._squares = clipped * signs, clipped**2
@@ -166,10 +166,7 @@ class NullMeter:
         if_independent = if_independent.clip(0)
         design_effect = max(variance.sum() / max(if_independent.sum(), 1e-300), 1)
         mean_error = np.sqrt(design_effect * if_independent) / np.maximum(total, 1e-300)
-        inflation, higher = (
-            np.interp(x, _mean_clipped_squares(CLIP_Z), _INFLATIONS)
-            for x in (mean, mean + mean_error)
-        )
+        inflation, higher = inflation_of(mean), inflation_of(mean + mean_error)
 
         rows = slice(None) if weights.all() else np.flatnonzero(weights)
         (of_signed, n_signed), (of_squares, n_squares) = (
@@ -184,6 +181,11 @@ class NullMeter:
         np.fill_diagonal(correlation, 1)
         error = np.where(is_signed, error, error / np.maximum(unsigned, np.sqrt(error)))
         return NullEstimate(inflation.clip(1), correlation, higher - inflation, error, is_signed)
+
+
+def inflation_of(mean_clipped_squares: Floats) -> Floats:
+    """Return the variance of a normal z that has this mean square, once it is cut at CLIP_Z."""
+    return np.interp(mean_clipped_squares, _mean_clipped_squares(CLIP_Z), _INFLATIONS)
 
 
 def allowed_for(given: NullCovariance, measured: NullEstimate) -> NullCovariance:
@@ -232,9 +234,9 @@ def _factor_members(scores: Floats) -> Mask:
     A study with few SNPs would otherwise get a loading from the noise of its correlations.
     """
     values, vectors = np.linalg.eigh(scores)
-    has_factor = values[-1] > _FACTOR_SCORE * np.sqrt(len(scores) - 1)
+    has_factor = values[-1] > FACTOR_SCORE * np.sqrt(len(scores) - 1)
     with_the_rest = values[-1] * np.abs(vectors[:, -1]) / np.sqrt(1 - vectors[:, -1] ** 2 + 1e-12)
-    return has_factor & (with_the_rest > _FACTOR_SCORE)
+    return has_factor & (with_the_rest > FACTOR_SCORE)
 
 
 def _correlations(values: Singles, is_used: Singles, weights: Floats) -> tuple[Floats, Floats]:

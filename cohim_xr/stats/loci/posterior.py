@@ -117,6 +117,13 @@ def qvalues(lfdr: Floats) -> Floats:
     return np.maximum(step_up, odds / MOST_ODDS_OVER_Q).clip(max=1)
 
 
+def qvalues_beside_long_ld(lfdr: Floats, long_ld: Mask) -> Floats:
+    """The loci of a long block are certain by their z, but that must buy no doubtful ones."""
+    qvalue = qvalues(lfdr)
+    qvalue[~long_ld] = qvalues(lfdr[~long_ld])
+    return qvalue
+
+
 def chance_of_at_least(chances: Floats, needed: int) -> Floats:
     """Return the chance of at least so many of the independent events along the first axis.
 
