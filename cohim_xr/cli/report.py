@@ -20,7 +20,7 @@ from cohim_xr.cli.storage_options import (
     input_storage_option,
     storage_option,
 )
-from cohim_xr.errors import StoreError
+from cohim_xr.errors import InputError, StoreError
 
 
 @click.command(short_help="Write the HTML report of a saved result.")
@@ -42,6 +42,7 @@ def report(result: str, out: str | None, overwrite: bool, quiet: bool, **options
     """Write the report of a saved RESULT (result.zarr, or its folder), with no new fit."""
     from cohim_xr.cli.cluster import connect
     from cohim_xr.outputs.folder import REPORT, RESULT
+    from cohim_xr.records.attributes import SCREEN
     from cohim_xr.report import write_report
     from cohim_xr.results.gene_columns import checked_genes
     from cohim_xr.results.loci import loci
@@ -65,6 +66,8 @@ def report(result: str, out: str | None, overwrite: bool, quiet: bool, **options
         connect(options["scheduler"], options["workers"], options["worker_memory"], quiet=quiet),
     ):
         saved, gap, meta = open_result(store), options["gap"], options["meta"]
+        if SCREEN.is_in(saved) and (meta or gap is not None):
+            raise InputError("The report of a screen takes neither --gap nor --meta.")
         genes = checked_genes(saved, options["genes"] and input_location(options, options["genes"]))
         table = None if gap is None else loci(saved, gap=gap, genes=genes, meta=meta)
         write_report(saved, page, overwrite=overwrite, loci=table, genes=genes, meta=meta)

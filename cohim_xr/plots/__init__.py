@@ -10,11 +10,13 @@ from matplotlib.axes import Axes
 from cohim_xr.errors import InputError
 from cohim_xr.plot_data.effect_pairs import effect_pair, scales_by_study
 from cohim_xr.plot_data.quantiles import quantiles_of
+from cohim_xr.plot_data.screen import held_screen
 from cohim_xr.plot_data.studies import Study, held_result, held_snps, indices_of
 from cohim_xr.plot_data.tracks import FLAT, RLIS, outline_of
-from cohim_xr.plots import effects, levels, locus, manhattan, model, qq
+from cohim_xr.plots import effects, levels, locus, manhattan, model, qq, screen_locus, screen_map
 from cohim_xr.plots.axes import GenomeAxis
 from cohim_xr.plots.style import axes_or_new
+from cohim_xr.records.attributes import SCREEN
 from cohim_xr.results.loci import by_strength, plain_loci
 from cohim_xr.results.model import model_of
 from cohim_xr.results.parts import part_of, require_hmm, whole
@@ -26,7 +28,8 @@ class Plots:
     """The plots of a result. Each draws on `ax`, or on a new figure, and returns those axes.
 
     SNPs are reduced block by block, on the active `distributed.Client` if there is one. A study is
-    given by its name or its index. `mirrored` and `qq` also work before the fit.
+    given by its name or its index. `mirrored` and `qq` also work before the fit. A screen has
+    only `hits`, `phewas` and `locus`.
 
     Examples
     --------
@@ -39,7 +42,30 @@ class Plots:
     """
 
     def __init__(self, result: xr.Dataset) -> None:
-        self._ds = result
+        self._given = result
+
+    @property
+    def _ds(self) -> xr.Dataset:
+        if SCREEN.is_in(self._given):
+            raise InputError(
+                "A screen has no such plot. It has plot.hits(), plot.phewas(locus) and "
+                "plot.locus(locus, study=...)."
+            )
+        return self._given
+
+    def _screen(self, what: str) -> xr.Dataset:
+        if not SCREEN.is_in(self._given):
+            raise InputError(f"{what} needs the result of a screen. Call ds.cohim.screen() first.")
+        return held_screen(self._given)
+
+    def hits(self, *, ax: Axes | None = None) -> Axes:
+        """Draw a screen's hits by locus and trait, for its 50 best traits, in their categories."""
+        return screen_map.draw_map(ax, self._screen("plot.hits"))
+
+    def phewas(self, locus: int, *, ax: Axes | None = None) -> Axes:
+        """Draw each trait's -log10 p at the locus of a screen that has this number."""
+        result = screen_locus.at_locus(self._screen("plot.phewas"), locus)
+        return screen_locus.draw_phewas(axes_or_new(ax, screen_locus.PHEWAS_SIZE), result)
 
     def manhattan(self, *, ax: Axes | None = None) -> Axes:
         """Draw -log10 rLIS along the genome, with the threshold and what the guard removed."""
@@ -70,9 +96,13 @@ class Plots:
         *,
         flank: float | None = None,
         studies: Study | Sequence[Study] | None = None,
+        study: Study | None = None,
         ax: Axes | None = None,
     ) -> Axes:
         """Draw each study's p-values above the rLIS, in panels that are `ax.child_axes`.
+
+        For a screen, `locus(3, study="BMI")` draws the query above that trait at locus 3. The best
+        hit gives the locus or the trait if it is left out.
 
         Parameters
         ----------
@@ -83,7 +113,15 @@ class Plots:
             How much to show on each side: base pairs, or SNPs if there is no `pos`.
         studies
             The studies to show. By default, all.
+        study
+            The trait of a screen.
         """
+        if SCREEN.is_in(self._given):
+            if any(option is not None for option in (start, end, flank, studies)):
+                raise InputError("A screen takes a locus's number and a trait: locus(3, study=0).")
+            return screen_locus.draw_pair(ax, self._screen("plot.locus"), chrom, study)
+        if study is not None:
+            raise InputError("`study` is for the result of a screen. Give `studies`.")
         result = held_result(self._ds)
         indices = indices_of(result, studies)
         if chrom is None and start is None and end is None:

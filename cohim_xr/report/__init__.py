@@ -8,7 +8,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from cohim_xr.errors import InputError
+from cohim_xr.records.attributes import SCREEN
 from cohim_xr.report.page import render
+from cohim_xr.report.screen_page import screen_page
 from cohim_xr.results.parts import whole
 from cohim_xr.storage import Location
 from cohim_xr.storage.overwriting import is_report, require_replaceable
@@ -32,7 +35,7 @@ def write_report(
     Parameters
     ----------
     result
-        From `fit`, `find_loci`, `select` or `open_result`.
+        From `fit`, `find_loci`, `select`, `screen` or `open_result`.
     target
         The path or URL of the page.
     overwrite
@@ -44,7 +47,8 @@ def write_report(
         A GTF, GFF3 or BED file, by path or URL. The loci are named by its genes, and their
         regions show them.
     meta
-        Add the pooled effect and the test of heterogeneity, for studies of one trait.
+        Add the pooled effect and the test of heterogeneity, for studies of one trait. A screen
+        takes neither this nor `loci`.
     storage_options
         Passed to fsspec, for a URL.
     """
@@ -53,12 +57,17 @@ def write_report(
     exists = location.exists()
     if exists and not is_report(location):  # Refused before the long work of drawing.
         require_replaceable(location, ours=False, overwrite=overwrite, if_foreign="is not a report")
-    result = whole(result, "write_report")
+    is_screen = isinstance(result, xr.Dataset) and SCREEN.is_in(result)
+    if not is_screen:
+        result = whole(result, "write_report")
+    elif meta or loci is not None:
+        raise InputError("The report of a screen takes neither `loci` nor `meta`.")
     if genes is not None:
         from cohim_xr.genes import read_genes
 
         genes = read_genes(genes, storage_options)
-    page = render(result, loci, genes, meta).encode()
+    text = screen_page(result, genes=genes) if is_screen else render(result, loci, genes, meta)
+    page = text.encode()
     if exists:
         if not overwrite and location.read() == page:
             return

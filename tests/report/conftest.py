@@ -61,3 +61,28 @@ def browser():
 
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=executable)
+
+
+@pytest.fixture
+def visit(browser):
+    """Return a function that opens a file, and gives its page and all that should not happen."""
+    contexts = []
+
+    def open_page(path, **options):
+        viewport = {"width": 1200, "height": 800}
+        contexts.append(browser.new_context(offline=True, viewport=viewport, **options))
+        page, url, faults = contexts[-1].new_page(), path.as_uri(), []
+
+        def note_request(request):
+            if request.url != url and not request.url.startswith("data:"):
+                faults.append(request.url)
+
+        page.on("request", note_request)
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error.message))
+        page.goto(url)
+        return page, faults
+
+    yield open_page
+    for context in contexts:
+        context.close()

@@ -12,31 +12,6 @@ from cohim_xr.text import safe_cell
 from tests.plots import samples
 
 
-@pytest.fixture
-def visit(browser):
-    """Return a function that opens a file, and gives its page and all that should not happen."""
-    contexts = []
-
-    def open_page(path, **options):
-        viewport = {"width": 1200, "height": 800}
-        contexts.append(browser.new_context(offline=True, viewport=viewport, **options))
-        page, url, faults = contexts[-1].new_page(), path.as_uri(), []
-
-        def note_request(request):
-            if request.url != url and not request.url.startswith("data:"):
-                faults.append(request.url)
-
-        page.on("request", note_request)
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(error.message))
-        page.goto(url)
-        return page, faults
-
-    yield open_page
-    for context in contexts:
-        context.close()
-
-
 def numbers(page):
     cells = page.locator(".loci tbody tr:visible td:first-child")
     return list(map(int, cells.all_text_contents()))
