@@ -11,21 +11,19 @@ from __future__ import annotations
 
 import argparse
 import logging
-import os
 import shutil
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-import fsspec
 import numpy as np
 import pandas as pd
 import psutil
 import xarray as xr
+from bucket import Bucket, counting_bucket
 from measure import COHIM_XR, Cost, hardware, measure_command, print_table
 from run import GZIP, write_files
 from scipy.special import ndtr
@@ -153,22 +151,7 @@ def growth(manifest: Path, folder: Path, last: int) -> Iterator[Row]:
     )
 
 
-def opening(n_traits: int) -> Iterator[Row]:
-    from moto.moto_server.werkzeug_app import create_backend_app
-    from werkzeug.serving import make_server
-
-    moto, requests = create_backend_app("s3"), []
-
-    def counting(environ: dict, start_response: object) -> object:
-        requests.append(environ["PATH_INFO"])
-        return moto(environ, start_response)
-
-    logging.getLogger("werkzeug").setLevel(logging.CRITICAL)
-    os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
-    server = make_server("127.0.0.1", 0, counting, threaded=True)
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    options = {"endpoint_url": f"http://127.0.0.1:{server.port}", "key": "none", "secret": "none"}
-    fsspec.filesystem("s3", **options).mkdir("bucket")
+def opening(n_traits: int, bucket: Bucket) -> Iterator[Row]:
     ds = xr.Dataset(
         {"z": (("study", "snp"), np.random.default_rng(0).normal(size=(n_traits, 200)))},
         {"study": [f"t{number}" for number in range(n_traits)]}
@@ -177,13 +160,14 @@ def opening(n_traits: int) -> Iterator[Row]:
     # Batches of these sizes leave the catalogue with as many pages as it can have.
     for batch in np.split(np.arange(n_traits), [-83, -10, -1]):
         if batch.size:
-            add_to_library("s3://bucket/library", ds.isel(study=batch), storage_options=options)
-    requests.clear()
+            add_to_library(
+                "s3://bucket/library", ds.isel(study=batch), storage_options=bucket.options
+            )
+    bucket.responses.clear()
     start = time.perf_counter()
-    library = open_library("s3://bucket/library", storage_options=options)
+    library = open_library("s3://bucket/library", storage_options=bucket.options)
     yield f"Opening {library.sizes['study']:,} traits: seconds", time.perf_counter() - start, ""
-    yield "The same, requests", len(requests), 10
-    server.shutdown()
+    yield "The same, requests", len(bucket.responses), 10
 
 
 def main() -> None:
@@ -196,7 +180,7 @@ def main() -> None:
     arguments = parser.parse_args()
     print(hardware() + "\n")
     logging.captureWarnings(True)  # The same files are added under several names.
-    with tempfile.TemporaryDirectory() as temporary:
+    with tempfile.TemporaryDirectory() as temporary, counting_bucket() as bucket:
         folder = Path(temporary)
         sizes = min(N_SMALL, arguments.traits), min(SMALL_SNPS, arguments.snps)
         manifest = arguments.manifest or write_small_files(folder, *sizes)
@@ -207,7 +191,7 @@ def main() -> None:
             *wide_files(wide, folder, arguments.repeats),
             *more_wide_files(wide, folder, arguments.repeats),
             *growth(manifest, folder, max(arguments.traits // 5, 10)),
-            *opening(arguments.traits),
+            *opening(arguments.traits, bucket),
         ]
     print_table(["Measure", "Figure", "Target"], rows)
     if misses := [name for name, figure, most in rows if most and figure > most]:
