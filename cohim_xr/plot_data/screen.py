@@ -16,8 +16,9 @@ from cohim_xr.results.screen_tables import screen_loci, screen_traits
 from cohim_xr.results.studies import study_names
 from cohim_xr.stats.effect_evidence import z_of_p
 
-# A map names this many traits, and a PheWAS plot this many of its highest hits.
-MAP_TRAITS, NAMED_HITS = 50, 10
+MAP_TRAITS = 50
+# A PheWAS plot names the highest few of the traits that are hits or genome-wide significant.
+NAMED_TRAITS, GENOME_WIDE = 10, -np.log10(5e-8)
 # A PheWAS plot marks a trait without a hit if its `pp_other_variant` is above this.
 OTHER_VARIANT = 0.5
 # The steps in a SNP's z² over the lead's, which stands in for r², and their colours from viridis.

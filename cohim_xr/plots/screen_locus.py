@@ -79,9 +79,8 @@ def draw_phewas(ax: Axes, result: xr.Dataset) -> Axes:
         style.say(ax, "No trait was measured here")
         return ax
     _name_categories(ax, traits)
-    _name_hits(
-        ax, traits[direction.notna()].nlargest(screen.NAMED_HITS, "height"), axis, len(traits)
-    )
+    notable = traits[direction.notna() | (traits["height"] > screen.GENOME_WIDE)]
+    _name_traits(ax, notable.nlargest(screen.NAMED_TRAITS, "height"), axis, len(traits))
     style.legend(ax, [key for key, chosen in kinds[::-1] if chosen.any()], above=True)
     return ax
 
@@ -100,8 +99,8 @@ def _name_categories(ax: Axes, traits: pd.DataFrame) -> None:
     ax.set_xticks(list(names), list(names.values()), fontsize="small", **slant)
 
 
-def _name_hits(ax: Axes, best: pd.DataFrame, axis: HeightAxis, n_traits: int) -> None:
-    """Name the hits, but none whose name would touch that of a higher one."""
+def _name_traits(ax: Axes, best: pd.DataFrame, axis: HeightAxis, n_traits: int) -> None:
+    """Name these traits, but none whose name would touch that of a higher one."""
     taken: list[tuple[float, float, float]] = []
     for at, height, name in zip(best.index, best["height"], trait_names(best), strict=True):
         x, y = (at + 0.5) / n_traits, float(axis.share(height))

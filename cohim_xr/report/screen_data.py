@@ -63,7 +63,7 @@ def screen_data(
         "hasPositions": record["unit"] == "bp",
         "window": record["window"],
         "mapTraits": screen.MAP_TRAITS,
-        "namedHits": screen.NAMED_HITS,
+        "namedTraits": screen.NAMED_TRAITS,
         "nRegions": n_regions,
         "nPoints": result.sizes["point"],
         "genes": None if genes is None else genes_in(spans, genes),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import PurePath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -52,6 +52,7 @@ def screen_page(result: xr.Dataset, *, genes: Genes | None = None) -> str:
         n_confirmed=int(loci["confirmed"].sum()),
         n_pairs=int(result["qvalue"].count()),
         n_hits=len(found),
+        nearest=_nearest_pair(result),
         n_hit_loci=found["locus"].nunique(),
         n_hit_traits=found["study"].nunique(),
         gene_file=None if genes is None else PurePath(genes.source).name,
@@ -61,3 +62,12 @@ def screen_page(result: xr.Dataset, *, genes: Genes | None = None) -> str:
         ratio=screen.RATIO,
         shades=screen.RATIO_SHADES,
     )
+
+
+def _nearest_pair(result: xr.Dataset) -> dict[str, Any] | None:
+    """Return the pair with the least q-value, unless no q would make it a hit."""
+    qvalues = result["qvalue"].fillna(1)
+    if not (qvalues < 1).any():
+        return None
+    pair = qvalues.isel(qvalues.argmin(...))
+    return {"study": pair["study"].item(), "locus": pair["locus"].item(), "qvalue": pair.item()}

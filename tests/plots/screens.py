@@ -49,9 +49,8 @@ def without_hits():
     return usual().sel(study=(usual()["qvalue"].fillna(1) > 0.05).all("locus"))
 
 
-@cache
 def without_loci():
-    return screen(simulate.phenome(n_traits=3, n_snps=24_000, n_loci=0))
+    return usual().isel(locus=[])
 
 
 def one_locus():

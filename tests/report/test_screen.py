@@ -184,6 +184,8 @@ def test_a_screen_may_lack_positions_signs_hits_or_loci(show, sample):
         open_hit(page)
         assert "SNP index" in page.locator("#pair .plot").text_content()
     elif sample().sizes["locus"]:
+        is_any_near = (sample()["qvalue"] < 1).any()
+        assert ("The nearest to a hit" in page.inner_text("header")) == is_any_near
         page.locator("#loci tbody button").first.click()
         page.locator("#phewas .plot svg").wait_for()
     text = page.locator("main").text_content()

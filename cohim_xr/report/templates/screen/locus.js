@@ -62,7 +62,7 @@ function locusViewer(dialog, screen) {
     const points = screen.traits
       .map((trait, at) => ({ trait, hit: hits.get(trait), height: heightOf(numbers[at]), isOther: others[at] > 0 }))
       .filter((point) => point.height !== UNMEASURED);
-    const marks = drawPhewas(svg, phewas.plot.clientWidth, points, screen.namedHits, chosen);
+    const marks = drawPhewas(svg, phewas.plot.clientWidth, points, screen.namedTraits, chosen);
     const lines = ({ trait, hit, height, isOther }) => (hit ? hitLines(hit)
       : [fullName(trait), trait.category, `${isOther ? "Another variant" : "No hit"}; ${pvalueText(height)}`]);
     const first = marks.find((mark) => mark.hit && mark.hit === (chosen ?? locus.hits[0]));

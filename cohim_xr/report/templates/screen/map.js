@@ -47,7 +47,7 @@ function drawMap(svg, width, traits, hits) {
   const names = tall < NAMED_CELL ? [] : traits.map((trait) => clipped(traitName(trait), isNarrow ? 16 : 36));
   const categories = withRoom(groups, 13 / tall).map((run) => ({ ...run, name: clipped(run.name, isNarrow ? 9 : 24) }));
   const left = longest(categories.map((run) => run.name)) * 1.15 + longest(names) + 24;
-  const wide = Math.min(CELL, (width - left - 8) / loci.length), right = left + wide * loci.length;
+  const wide = Math.min(CELL, Math.max(width - left - 8, CELL) / loci.length), right = left + wide * loci.length;
   const columns = wide < NAMED_CELL ? [] : loci.map((locus) => clipped(locusName(locus), 18));
   const top = Math.max(longest(columns) * 1.15 + 10, 22), bottom = top + tall * traits.length;
   const x = (column) => left + wide * (column + 0.5), y = (row) => top + tall * (row + 0.5);

@@ -55,7 +55,8 @@ function drawPhewas(svg, width, points, nNamed, chosen) {
   drawHits(svg, marks, (mark) => outlineOf(mark.hit.direction, mark.x, mark.y, 5));
   const ringed = chosen && marks.find((mark) => mark.hit === chosen);
   if (ringed) shape(svg, "circle", { class: "chosen", cx: ringed.x, cy: ringed.y, r: 9 });
-  const highest = marks.filter((mark) => mark.hit).sort((a, b) => b.height - a.height).slice(0, nNamed);
+  const highest = marks.filter((mark) => mark.hit || mark.height / 100 > GENOME_WIDE)
+    .sort((a, b) => b.height - a.height).slice(0, nNamed);
   nameMarks(svg, right, ringed ? [ringed, ...highest] : highest);
   if (!points.length) shape(svg, "text", { class: "middle", x: width / 2, y: PHEWAS_BOTTOM / 2 }, "No trait to draw here");
   filled(svg, { width, height: PHEWAS_BOTTOM + room + 18 });

@@ -38,7 +38,7 @@ unpackedScreen(document.getElementById("screen").dataset).then((screen) => {
     const { traits, loci, hits } = searched(screen, box.value, menu.value, onlyTrait);
     showMap(hits);
     showTraits(traits.sort((a, b) => a.rank - b.rank));
-    showLoci(loci.sort((a, b) => b.nHits - a.nHits));
+    showLoci(loci.sort((a, b) => b.nHits - a.nHits || numberKey(a.qvalue) - numberKey(b.qvalue)));
     showHits(hits);
     release.hidden = !onlyTrait;
     release.textContent = onlyTrait ? `Only ${clipped(traitName(onlyTrait), 30)} ✕` : "";

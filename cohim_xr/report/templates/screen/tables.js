@@ -21,9 +21,8 @@ const LONG = { class: () => "text name" };
 
 const TRAIT_COLUMNS = [
   textColumn("Trait", fullName, LONG),
-  textColumn("Category", (x) => x.category, LONG),
-  textColumn("Note", (x) => (x.isQuery ? "The query itself: not counted" : "")),
   numberColumn("Hits", (x) => x.nHits),
+  textColumn("Category", (x) => x.category, LONG),
   numberColumn("Measured", (x) => x.nMeasured),
   numberColumn("Share", (x) => x.share),
   numberColumn("Same direction", (x) => x.nSame),
@@ -31,6 +30,7 @@ const TRAIT_COLUMNS = [
   numberColumn("Expected false", (x) => x.expectedFalse),
   numberColumn("Noise correlation", (x) => x.noise),
   numberColumn("Inflation", (x) => x.inflation),
+  textColumn("Note", (x) => (x.isQuery ? "The query itself: not counted" : "")),
 ];
 const LOCUS_COLUMNS = [
   textColumn("Locus", (x) => `Locus ${x.number}`),
