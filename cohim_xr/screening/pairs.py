@@ -80,7 +80,8 @@ def screened_pairs(
 def _answers(tested: Tested, loci: QueryLoci, is_tested: Mask) -> Values:
     """Return the result's variables by trait and locus."""
     evidence, long_ld = tested.evidence, np.broadcast_to(loci.long_ld, is_tested.shape)
-    posteriors = pair_posteriors(evidence, loci.lfdr, is_tested & ~long_ld, map_on_threads)
+    correlation, has_say = tested.noise.correlation, is_tested & ~long_ld
+    posteriors = pair_posteriors(evidence, loci.lfdr, correlation, has_say, map_on_threads)
     least_z = -ndtri(OWN_P / 2) * np.sqrt(tested.noise.inflation)
     is_candidate = is_tested & (evidence.z >= least_z[:, None])
     qvalue = np.where(is_tested, 1.0, np.nan)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from cohim_xr.arrays import Floats, Mask
+from cohim_xr.arrays import Floats, Integers, Mask
 from cohim_xr.stats.loci.likelihood import Mapper
 from cohim_xr.stats.screen.evidence import Evidence
 
@@ -22,7 +22,10 @@ _LEAST_SIGNALS, _LEAST_SHARE, _LEAST_OWN_RATE = 0.3, 0.03, 0.003
 _SHARE_STEP, _OWN_STEP, _LARGEST_ODDS = 2.5, 4.0, 9.0
 # Traits that are taken to be there besides: that share nothing, that share something, and that
 # have any rate of their own. Doubt then counts against sharing.
-_STRANGERS, _LOCAL, _RELATED, _ANY_OWN_RATE = 1.0, 1.0, 1.0, 5.0
+_STRANGERS, _RELATED, _ANY_OWN_RATE = 10.0, 1.0, 5.0
+# A trait that is correlated with the query in one sample may be far likelier to share its variants
+# than the rest. So the shares are learnt apart in bands of the noise's correlation, this wide.
+_BAND = 0.25
 _STEPS = 200
 _PAIRS_AT_ONCE = 2**13
 
@@ -37,14 +40,13 @@ class PairPosteriors:
 
 
 def pair_posteriors(
-    evidence: Evidence, query_lfdr: Floats, has_say: Mask, each: Mapper = map
+    evidence: Evidence, query_lfdr: Floats, correlation: Floats, has_say: Mask, each: Mapper = map
 ) -> PairPosteriors:
     """Return the posteriors. Only the pairs that have a say teach the priors."""
     n_traits, n_loci = has_say.shape
     least = _LEAST_SIGNALS / max((1 - query_lfdr).sum(), 1)
     own_rates = _grid(min(least, _LEAST_OWN_RATE), _OWN_STEP)
-    related = _grid(min(least, _LEAST_SHARE), _SHARE_STEP)[:, None].repeat(own_rates.size, axis=1)
-    shares = np.vstack([0 * own_rates, own_rates, related])
+    shares = np.append(0, _grid(min(least, _LEAST_SHARE), _SHARE_STEP))
     step = max(_PAIRS_AT_ONCE // max(n_loci, 1), 1)
     batches = [slice(first, first + step) for first in range(0, n_traits, step)]
 
@@ -54,7 +56,7 @@ def pair_posteriors(
             x[rows, None, None].astype(float)
             for x in (evidence.same, evidence.other, evidence.overlap)
         )
-        shared = (1 - query_lfdr) * shares[..., None]
+        shared = (1 - query_lfdr) * shares[:, None, None]
         own = own_rates[:, None]
         quiet = (1 - query_lfdr - shared) + query_lfdr * overlap
         return shared * same, (1 - shared) * own * other, quiet * (1 - own)
@@ -63,7 +65,8 @@ def pair_posteriors(
         same, other, quiet = terms(rows)
         return (np.log(same + other + quiet) * has_say[rows, None, None]).sum(axis=-1)
 
-    by_node = _node_posteriors(np.concatenate(list(each(log_likelihoods, batches))))
+    bands = (np.abs(correlation) / _BAND).astype(np.int64)
+    by_node = _node_posteriors(np.concatenate(list(each(log_likelihoods, batches))), bands)
     lfdr, pp_same, pp_other = np.empty((3, n_traits, n_loci))
 
     def fill(rows: slice) -> None:
@@ -85,19 +88,22 @@ def _grid(least: float, step: float) -> Floats:
     return odds / (1 + odds)
 
 
-def _node_posteriors(log_likelihoods: Floats) -> Floats:
+def _node_posteriors(log_likelihoods: Floats, bands: Integers) -> Floats:
     """Return each trait's posterior by share and own rate, which are independent beforehand."""
     likelihoods = softmax(log_likelihoods, axis=(1, 2)).clip(1e-200)
-    _, n_shares, n_rates = likelihoods.shape
-    pseudo_shares = np.array([_STRANGERS, _LOCAL, *[_RELATED / (n_shares - 2)] * (n_shares - 2)])
+    n_traits, n_shares, n_rates = likelihoods.shape
+    pseudo_shares = np.append(_STRANGERS, np.full(n_shares - 1, _RELATED / (n_shares - 1)))
     pseudo_rates = np.full(n_rates, _ANY_OWN_RATE / n_rates)
-    by_share, by_rate = pseudo_shares, pseudo_rates
+
+    def posteriors(by_share: Floats, by_rate: Floats) -> Floats:
+        joint = likelihoods * by_share[..., None] * by_rate
+        return joint / joint.sum(axis=(1, 2), keepdims=True)
+
+    by_share, by_rate = np.tile(pseudo_shares, (n_traits, 1)), pseudo_rates
     for _ in range(_STEPS):
-        posteriors = likelihoods * np.outer(by_share, by_rate)
-        posteriors /= posteriors.sum(axis=(1, 2), keepdims=True)
-        of_trait = posteriors.sum(axis=2)
-        by_share = of_trait.sum(axis=0) + pseudo_shares
-        by_rate = posteriors.sum(axis=(0, 1)) + pseudo_rates
+        by_node = posteriors(by_share, by_rate)
+        of_trait, of_band = by_node.sum(axis=2), np.zeros((bands.max() + 1, n_shares))
+        np.add.at(of_band, bands, of_trait)
+        by_share, by_rate = of_band[bands] + pseudo_shares, by_node.sum(axis=(0, 1)) + pseudo_rates
     # No trait is its own evidence that traits like it are common.
-    posteriors = likelihoods * (by_share - of_trait)[..., None] * by_rate
-    return posteriors / posteriors.sum(axis=(1, 2), keepdims=True)
+    return posteriors(by_share - of_trait, by_rate)
