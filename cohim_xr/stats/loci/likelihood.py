@@ -270,6 +270,18 @@ def log_single_factors(z: Floats, variances: Floats, log_weights: Floats) -> Flo
     return np.logaddexp.reduce(logs + log_weights, axis=-1)
 
 
+def log_one_size_factors(z: Floats) -> Floats:
+    """Return the same for strong effects of nearly one size, whose SD is the usual one."""
+    nodes = np.flatnonzero(NODES.correlation == len(CORRELATIONS) - 1)
+    spread = np.maximum(USUAL_EFFECT_SD * np.take(SCALES, NODES.scale[nodes]), LEAST_EFFECT_SDS[-1])
+    residual, variance = (
+        z[..., None] - spread * NODES.mean[nodes],
+        spread**2 * NODES.variance[nodes],
+    )
+    logs = _log_normal(residual, 1 + variance) + z[..., None] ** 2 / 2
+    return np.logaddexp.reduce(logs, axis=-1) - np.log(nodes.size)
+
+
 def _factor_grid(null: NullFactor, n_studies: int) -> tuple[Floats, Singles]:
     """Return a grid that is fine enough for so many studies, and its log prior."""
     precisions = np.sort(null.loading**2 / null.own_variance)[-n_studies:]

@@ -14,7 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Floats, Integers, Mask, Signs
-from cohim_xr.stats.loci.likelihood import SCALES, USUAL_EFFECT_SD, log_single_factors
+from cohim_xr.stats.loci.likelihood import (
+    SCALES,
+    USUAL_EFFECT_SD,
+    log_one_size_factors,
+    log_single_factors,
+)
 from cohim_xr.stats.loci.segments import LARGEST_Z, PROXY_R, Singles
 from cohim_xr.stats.screen.windows import Measures, Windows
 
@@ -26,6 +31,8 @@ class Evidence:
     """By trait and locus. A pair is compared at the query's strongest SNP that the trait has."""
 
     same: Singles
+    # The same, if all that the trait shares are strong effects.
+    same_if_strong: Singles
     other: Singles
     # If the query's peak is noise, of which shared samples give the trait its part.
     overlap: Singles
@@ -40,9 +47,9 @@ class Evidence:
         return cls(*(np.concatenate([getattr(x, f.name) for x in batches]) for f in fields(cls)))
 
 
-def bayes_factors(z: Singles) -> Singles:
+def bayes_factors(z: Singles, *, if_strong: bool = False) -> Singles:
     """Return the locus test's factors for one study, by |z| in null SDs, and 0 for NaN."""
-    table = _factor_table()
+    table = _factor_table(if_strong)
     steps = np.fmin(np.minimum(z, LARGEST_Z) * _STEPS + 0.5, table.size - 1)
     return table.take(steps.astype(np.intp))
 
@@ -57,7 +64,7 @@ def evidence_of(
 ) -> Evidence:
     """Return the evidence of traits that are measured at the windows' SNPs."""
     shape = len(traits.z), windows.loci.size
-    same, other = np.empty((2, *shape), np.float32)
+    same, if_strong, other = np.empty((3, *shape), np.float32)
     compared = np.empty(shape, np.int64)
     query_z = windows.query.z / np.float32(np.sqrt(query_inflation))
     trait_z = traits.z / np.sqrt(inflation).astype(np.float32)[:, None]
@@ -65,7 +72,7 @@ def evidence_of(
         window = windows.of(locus)
         bounds = windows.loci.segment_first[locus], windows.loci.segment_last[locus] + 1
         segment = slice(*windows.index[window].searchsorted(bounds))
-        same[:, locus], other[:, locus], best = _at_locus(
+        same[:, locus], if_strong[:, locus], other[:, locus], best = _at_locus(
             query_z[window], trait_z[:, window], segment
         )
         compared[:, locus] = np.where(best < 0, -1, window.start + best)
@@ -77,23 +84,26 @@ def evidence_of(
     overlap = _overlap_factors(
         query_z[compared], at_compared(trait_z, 0), correlation, direction * is_signed[:, None]
     )
-    return Evidence(same, other, overlap, compared, at_compared(traits.z, np.nan), direction)
+    z = at_compared(traits.z, np.nan)
+    return Evidence(same, if_strong, other, overlap, compared, z, direction)
 
 
-def _at_locus(query_z: Singles, z: Singles, segment: slice) -> tuple[Floats, Floats, NDArray]:
-    is_measured, factors = ~np.isnan(z), bayes_factors(_scaled_down(z))
+def _at_locus(query_z: Singles, z: Singles, segment: slice) -> tuple[NDArray, ...]:
+    z = _scaled_down(z)
+    is_measured, factors = ~np.isnan(z), bayes_factors(z)
     anywhere, n_measured = factors.sum(axis=1, dtype=float), is_measured.sum(axis=1)
 
     # SNPs that a trait lacks are left out, and the posterior is then of those that it has.
     query_z, is_measured = query_z[segment], is_measured[:, segment]
     weights = bayes_factors(_scaled_down(query_z)).astype(float) * is_measured
-    total = weights.sum(axis=1)
-    same = (factors[:, segment] * weights).sum(axis=1) / total.clip(1e-30)
+    weights /= weights.sum(axis=1, keepdims=True).clip(1e-30)
+    same = (factors[:, segment] * weights).sum(axis=1)
+    if_strong = (bayes_factors(z[:, segment], if_strong=True) * weights).sum(axis=1)
     other = (anywhere - same).clip(0) / (n_measured - 1).clip(1)
 
     usable = query_z * is_measured
     has_proxy = usable.max(axis=1) >= PROXY_R * query_z.max()
-    return same, other, np.where(has_proxy, segment.start + usable.argmax(axis=1), -1)
+    return same, if_strong, other, np.where(has_proxy, segment.start + usable.argmax(axis=1), -1)
 
 
 def _scaled_down(z: Singles) -> Singles:
@@ -115,8 +125,9 @@ def _overlap_factors(
 
 
 @cache
-def _factor_table() -> Singles:
+def _factor_table(if_strong: bool) -> Singles:
     z = np.arange(LARGEST_Z * _STEPS + 1) / _STEPS
     variances = np.square(USUAL_EFFECT_SD * np.array(SCALES))
-    logs = log_single_factors(z, variances, np.log(np.full(len(SCALES), 1 / len(SCALES))))
+    even = np.full(len(SCALES), -np.log(len(SCALES)))
+    logs = log_one_size_factors(z) if if_strong else log_single_factors(z, variances, even)
     return np.append(np.exp(logs), 0).astype(np.float32)

@@ -2,7 +2,8 @@
 
 A trait has a share of the query's causal variants, and a rate at which a window holds a variant of
 its own. Both lie on a grid, whose weights EM fits. So a related trait's weak signal counts, and
-the same signal in a stranger does not.
+the same signal in a stranger does not. Its shared effects are normal, or else all strong: normal
+ones would predict weak effects wherever there are strong ones.
 """
 
 from __future__ import annotations
@@ -46,16 +47,18 @@ def pair_posteriors(
     n_traits, n_loci = has_say.shape
     least = _LEAST_SIGNALS / max((1 - query_lfdr).sum(), 1)
     own_rates = _grid(min(least, _LEAST_OWN_RATE), _OWN_STEP)
-    shares = np.append(0, _grid(min(least, _LEAST_SHARE), _SHARE_STEP))
+    related = _grid(min(least, _LEAST_SHARE), _SHARE_STEP)
+    shares, is_strong = np.r_[0, related, related], np.arange(1 + 2 * related.size) > related.size
     step = max(_PAIRS_AT_ONCE // max(n_loci, 1), 1)
     batches = [slice(first, first + step) for first in range(0, n_traits, step)]
 
     def terms(rows: slice) -> tuple[Floats, Floats, Floats]:
         """By trait, share, own rate and locus: the same variant, another, and no signal."""
-        same, other, overlap = (
+        same, if_strong, other, overlap = (
             x[rows, None, None].astype(float)
-            for x in (evidence.same, evidence.other, evidence.overlap)
+            for x in (evidence.same, evidence.same_if_strong, evidence.other, evidence.overlap)
         )
+        same = np.where(is_strong[:, None, None], if_strong, same)
         shared = (1 - query_lfdr) * shares[:, None, None]
         own = own_rates[:, None]
         quiet = (1 - query_lfdr - shared) + query_lfdr * overlap
