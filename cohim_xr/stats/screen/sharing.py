@@ -27,6 +27,9 @@ _STRANGERS, _RELATED, _ANY_OWN_RATE = 10.0, 1.0, 5.0
 # A trait that is correlated with the query in one sample may be far likelier to share its variants
 # than the rest. So the shares are learnt apart in bands of the noise's correlation, this wide.
 _BAND = 0.25
+# Shared noise also draws a trait's own signal towards a peak of the query that is noise. But most
+# of that signal's z is its own, so the factor for overlap counts only up to this.
+_MOST_DRAWN = 3.0
 _STEPS = 200
 _PAIRS_AT_ONCE = 2**13
 
@@ -62,7 +65,8 @@ def pair_posteriors(
         shared = (1 - query_lfdr) * shares[:, None, None]
         own = own_rates[:, None]
         quiet = (1 - query_lfdr - shared) + query_lfdr * overlap
-        return shared * same, (1 - shared) * own * other, quiet * (1 - own)
+        apart = (1 - query_lfdr - shared) + query_lfdr * overlap.clip(1, _MOST_DRAWN)
+        return shared * same, apart * own * other, quiet * (1 - own)
 
     def log_likelihoods(rows: slice) -> Floats:
         same, other, quiet = terms(rows)
