@@ -44,6 +44,7 @@ nav:
       - inputs.md
       - builds.md
       - library.md
+      - screen.md
       - results.md
       - genes.md
       - colocalisation.md

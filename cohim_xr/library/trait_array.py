@@ -125,7 +125,7 @@ class TraitReader:
         return coding.decode(name, {row: self.codes(trait, row, located) for row in rows})
 
     def codes(self, trait: Trait, row: int, located: Located) -> coding.Codes:
-        codes = np.zeros((located.chunks.size, self.length), "<u4")
+        """Return one row of a trait's codes at the located SNPs."""
         entries = _table(self, trait.name, trait.shard)[row, located.chunks]
         present = np.flatnonzero(entries[:, 0] != _ABSENT)
         starts, sizes = entries[present].astype(np.int64).T
@@ -134,11 +134,12 @@ class TraitReader:
         runs = zip(starts[is_first], (starts + sizes)[np.roll(is_first, -1)], strict=True)
         data = b"".join(self.read(trait.name, trait.shard, [(int(a), int(b)) for a, b in runs]))
         bounds = pairwise([0, *sizes.cumsum().tolist()])
+        plain = [bytes(4 * self.length)] * located.chunks.size
         for at, (start, stop) in zip(present.tolist(), bounds, strict=True):
             if not chunks.is_intact(chunk := data[start:stop]):
                 raise _fault(self.library, trait.name, trait.shard, "is not what was written")
-            chunks.decode_into(chunk, codes[at], self.length)
-        return codes.ravel()[located.places]
+            plain[at] = chunks.decompress(chunk)
+        return np.frombuffer(b"".join(plain), "<u4").take(located.places)
 
     def read(self, name: str, shard: Shard, parts: Sequence[tuple[int, int]]) -> list[bytes]:
         found = self.library.read_parts(f"{TRAITS}/{shard.key}/{_SHARD}", parts)

@@ -132,13 +132,13 @@ def screen_answer(result: xr.Dataset) -> str:
         )
     by_trait, n_shared = is_hit.sum(axis=0), int(is_hit.any(axis=1).sum())
     n_sharing, n_hits = int((by_trait > 0).sum()), int(by_trait.sum())
-    which = loci if n_shared == n_loci == 1 else f"{n_shared:,} of {loci}"
+    which = loci if n_shared == n_loci else f"{n_shared:,} of {loci}"
     first = screen_traits(result).iloc[0]
     best = f"The best supported is {first['study']}."
     if n_sharing == 1:
         best = f"It is {first['study']}."
     elif first["n_hits"] > 1:
-        best = f"{first['study']} ranks first, with {first['n_hits']:,}."
+        best = f"{first['study']} ranks first, with {first['n_hits']:,} loci."
     return (
         f"{n_sharing:,} of {counted(n_traits, 'trait')} {'shares' if n_sharing == 1 else 'share'} "
         f"{which} of {query}, in {counted(n_hits, 'hit')} {rate}. {best}"

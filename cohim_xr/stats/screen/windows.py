@@ -45,8 +45,8 @@ class Measures:
     z: Singles
     signs: Signs
 
-    def at(self, snps: Integers | slice) -> Measures:
-        return Measures(self.z[..., snps], self.signs[..., snps])
+    def at(self, snps: Integers) -> Measures:
+        return Measures(self.z.take(snps, axis=-1), self.signs.take(snps, axis=-1))
 
 
 @dataclass(frozen=True)
