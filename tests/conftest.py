@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -15,6 +17,16 @@ def shared_data():
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"
     if not folder.is_dir():
         pytest.skip(NO_SHARED_DATA)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def expression_files(shared_data, tmp_path_factory):
+    """A folder with the files of 608 real traits, and their manifest.tsv."""
+    folder, source = tmp_path_factory.mktemp("expression"), shared_data / "many_traits"
+    subprocess.run(
+        [sys.executable, source / "expression_chr22/write_traits.py", folder], check=True
+    )
     return folder
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from cohim_xr.cli.cluster import drawing_process
 from cohim_xr.cli.input_options import input_options
@@ -50,6 +51,18 @@ class Sectioned(click.Command):
         for heading, rows in sections.items():
             with formatter.section(heading):
                 formatter.write_dl(rows)
+
+
+def reading_flags_given() -> list[str]:
+    """Return those flags of the running command that were given, and are for reading files."""
+    context = click.get_current_context()
+    return [
+        option.opts[0]
+        for option in context.command.params
+        if isinstance(option, click.Option)
+        and option.name not in _HEADINGS
+        and context.get_parameter_source(str(option.name)) is ParameterSource.COMMANDLINE
+    ]
 
 
 @click.command(cls=Sectioned, short_help="From study files to replicable loci: ingest, then fit.")

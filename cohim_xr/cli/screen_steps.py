@@ -10,6 +10,7 @@ import click
 import xarray as xr
 
 from cohim_xr.cli.cluster import connect
+from cohim_xr.cli.commands import reading_flags_given
 from cohim_xr.cli.input_options import ingest_arguments
 from cohim_xr.cli.messages import library_notes, warnings_last
 from cohim_xr.cli.options import HYPOTHESIS, given
@@ -79,11 +80,13 @@ def select(saved: xr.Dataset, store: Location, options: Options) -> None:
 def _query(options: Options, names: list[str]) -> tuple[Any, Reading]:
     """Return a trait's name, or else the file as a list of studies, and how to read that."""
     text = options["query"]
-    if text not in names:
-        require_file(text, names)
+    if text in names:
+        if flags := reading_flags_given():
+            raise InputError(f"{flags[0]} is for a query's file, and {text!r} is a trait's name.")
+        return text, Reading(IngestOptions(), None, None)
+    require_file(text, names)
     studies, reading = ingest_arguments(options | {"files": [text]})
-    how = Reading(IngestOptions(**reading), options["scratch"], None)
-    return text if text in names else studies, how
+    return studies, Reading(IngestOptions(**reading), options["scratch"], None)
 
 
 def _genes(ds: xr.Dataset, options: Options) -> Any:

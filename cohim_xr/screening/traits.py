@@ -55,6 +55,7 @@ class LoadedBatch:
     """Studies of any other Dataset, by SNP and study, at all SNPs that may be asked for."""
 
     snps: Integers
+    names: Sequence[str]
     mlog10p: Floats
     signed: NDArray[Any] | None
     beta: Floats | None = None
@@ -63,8 +64,11 @@ class LoadedBatch:
     def measures(self, rows: Sequence[int], snps: Integers) -> Measures:
         at = np.ix_(self.snps.searchsorted(snps), np.array(rows))
         mlog10p = self.mlog10p[at].T.astype(float, order="C")
-        if (mlog10p < 0).any():
-            raise InputError("A trait has p-values outside [0, 1]. Check `pvalue` or `mlog10p`.")
+        if (is_invalid := (mlog10p < 0).any(axis=1)).any():
+            raise InputError(
+                f"Study {self.names[rows[is_invalid.argmax()]]!r} has p-values outside [0, 1], or a "
+                "negative -log10 p. Check what `pvalue` or `mlog10p` holds."
+            )
         signed = np.zeros(mlog10p.shape) if self.signed is None else self.signed[at].T
         signs = (signed > 0).astype(np.int8, order="C") - (signed < 0)
         return Measures(z_of_p(mlog10p).astype(np.float32), signs)
@@ -108,8 +112,11 @@ class Traits:
                 return values[:, snps].rechunk((size, -1), method="tasks").T
             return [values[group, snps].T for group in groups]
 
-        names = ["mlog10p", source_of_signs(self.ds), *["beta", "se"] * with_effects]
-        return map_chunks("traits", LoadedBatch, Shared(snps), *map(by_batch, names))
+        names = study_names(self.ds)
+        arrays = map(
+            by_batch, ["mlog10p", source_of_signs(self.ds), *["beta", "se"] * with_effects]
+        )
+        return map_chunks("traits", LoadedBatch, Shared(snps), [names[x] for x in groups], *arrays)
 
 
 def with_mlog10p(ds: xr.Dataset) -> xr.Dataset:

@@ -27,6 +27,7 @@ TINY = {
     "validation/loci.py": "--replicates 2 --scale 0.04",
     "validation/models.py": "--replicates 2 --seed 0 --only Two --only Three --only Opposed",
     "validation/paper.py": "--out out --only ld --replicates 2 --regions 20 --seed 0 --workers 1",
+    "validation/screen.py": "--replicates 2 --traits 4 --snps 20000",
     "validation/sensitivity.py": "--replicates 2 --scale 0.04",
     "validation/snps.py": "--replicates 2 --regions 40",
 }

@@ -1,7 +1,5 @@
 import io
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -80,19 +78,17 @@ def test_fit_and_loci_take_a_library(tmp_path, command):
     assert "no trait 'e'" in refused(command, store, "--studies", "d,e", "--out", out)
 
 
-def test_all_608_expression_traits_read_back(shared_data, tmp_path):
-    source = shared_data / "many_traits/expression_chr22"
-    subprocess.run([sys.executable, source / "write_traits.py", tmp_path], check=True)
-    manifest, store = pd.read_csv(tmp_path / "manifest.tsv", sep="\t"), tmp_path / "lib"
-    write(manifest[:300], tmp_path / "first.tsv")
-    cohim_xr("library", "add", store, "--manifest", tmp_path / "first.tsv")
-    done = cohim_xr("library", "add", store, "--manifest", tmp_path / "manifest.tsv")
+def test_all_608_expression_traits_read_back(expression_files, tmp_path):
+    manifest, store = pd.read_csv(expression_files / "manifest.tsv", sep="\t"), tmp_path / "lib"
+    write(manifest[:300], expression_files / "first.tsv")
+    cohim_xr("library", "add", store, "--manifest", expression_files / "first.tsv")
+    done = cohim_xr("library", "add", store, "--manifest", expression_files / "manifest.tsv")
     assert "Added 308 traits" in done.stdout
     library = open_library(store).compute()
     assert library["study"].values.tolist() == manifest["trait"].tolist()
     assert library["tss"].values.tolist() == manifest["tss"].tolist()
     for study, path in enumerate(manifest["path"]):
-        own = pd.read_csv(tmp_path / path, sep="\t", usecols=["p", "beta", "se"])
+        own = pd.read_csv(expression_files / path, sep="\t", usecols=["p", "beta", "se"])
         assert_values(library.isel(study=study), -np.log10(own["p"]), own["beta"], own["se"])
     n_bytes = sum(path.stat().st_size for path in store.rglob("*") if path.is_file())
     assert n_bytes / library["mlog10p"].size <= 3.2

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cohim_xr.arrays import Floats, Integers, Mask
 from cohim_xr.stats.loci.null_covariance import CLIP_Z, FACTOR_SCORE, NEGLIGIBLE_Z, inflation_of
@@ -105,7 +106,7 @@ def _inflation(z: Singles) -> tuple[Floats, Floats]:
     return weighted_by(is_null), is_null
 
 
-def _correlation(own: Singles, other: Singles, is_used: Mask, is_null: Floats) -> Floats:
+def _correlation(own: NDArray, other: NDArray, is_used: Mask, is_null: Floats) -> Floats:
     """Return each trait's correlation. Its error comes from how the stretches differ."""
     own, other, counts = own * is_used, other * is_used, is_used.sum(axis=2)
     # Under LD a stretch counts once however many SNPs it has.
