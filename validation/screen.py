@@ -2,7 +2,7 @@
 
     python validation/screen.py [--replicates 20] [--expression LIBRARY]
 
-LIBRARY holds traits of gene expression on one chromosome, with each gene's position in a column `tss`.
+LIBRARY holds the expression of one chromosome's genes, with their positions in a column `tss`.
 The exit status is 1 if a figure misses its bound. With few replicates that can be chance.
 """
 

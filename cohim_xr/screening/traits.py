@@ -66,8 +66,8 @@ class LoadedBatch:
         mlog10p = self.mlog10p[at].T.astype(float, order="C")
         if (is_invalid := (mlog10p < 0).any(axis=1)).any():
             raise InputError(
-                f"Study {self.names[rows[is_invalid.argmax()]]!r} has p-values outside [0, 1], or a "
-                "negative -log10 p. Check what `pvalue` or `mlog10p` holds."
+                f"Study {self.names[rows[is_invalid.argmax()]]!r} has p-values outside [0, 1], or "
+                "a negative -log10 p. Check what `pvalue` or `mlog10p` holds."
             )
         signed = np.zeros(mlog10p.shape) if self.signed is None else self.signed[at].T
         signs = (signed > 0).astype(np.int8, order="C") - (signed < 0)

@@ -1,5 +1,6 @@
 """A screen of a library in a bucket, with workers in other processes."""
 
+import dask
 import pandas as pd
 
 from cohim_xr import add_to_library, open_library
@@ -14,7 +15,8 @@ def test_the_hits_are_the_same_when_workers_are_killed(s3, bucket, cluster, clie
     add_to_library(url, phenome(), storage_options=s3.options)
     library = open_library(url, storage_options=s3.options)
     last = require_catalogue(Location.of(url, s3.options)).traits[-1].shard.key
-    expected = screened(library).cohim.hits()
+    with dask.config.set(scheduler="threads"):
+        expected = screened(library).cohim.hits()
 
     def kill_all_once(method, path):
         if method == "GET" and last in path:
@@ -30,9 +32,6 @@ def test_the_hits_are_the_same_when_workers_are_killed(s3, bucket, cluster, clie
     assert not before & set(cluster.workers())
     assert len(found) > 10
     pd.testing.assert_frame_equal(found, expected)
-
-    client.close()
-    pd.testing.assert_frame_equal(screened(library).cohim.hits(), expected)
 
 
 def test_a_lazy_dataset_is_screened_on_workers(client):

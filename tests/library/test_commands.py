@@ -78,7 +78,8 @@ def test_fit_and_loci_take_a_library(tmp_path, command):
     assert "no trait 'e'" in refused(command, store, "--studies", "d,e", "--out", out)
 
 
-def test_all_608_expression_traits_read_back(expression_files, tmp_path):
+def test_all_608_expression_traits_read_back(shared_data, expression_files, tmp_path):
+    source = shared_data / "many_traits/expression_chr22"
     manifest, store = pd.read_csv(expression_files / "manifest.tsv", sep="\t"), tmp_path / "lib"
     write(manifest[:300], expression_files / "first.tsv")
     cohim_xr("library", "add", store, "--manifest", expression_files / "first.tsv")

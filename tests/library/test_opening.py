@@ -40,13 +40,13 @@ def store(tmp_path_factory):
 @pytest.fixture
 def reads(monkeypatch):
     """The key and the size of each range that is read."""
-    seen, read_part = [], Location.read_part
+    seen, read_parts = [], Location.read_parts
 
-    def recording(self, key, start, stop):
-        seen.append((key, stop - start))
-        return read_part(self, key, start, stop)
+    def recording(self, key, parts):
+        seen.extend((key, stop - start) for start, stop in parts)
+        return read_parts(self, key, parts)
 
-    monkeypatch.setattr(Location, "read_part", recording)
+    monkeypatch.setattr(Location, "read_parts", recording)
     return seen
 
 

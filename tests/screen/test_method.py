@@ -50,12 +50,9 @@ def test_the_evidence_is_that_of_a_sum_over_causal_snps():
         own, has = z[trait] / inflation[trait] ** 0.5, np.flatnonzero(~np.isnan(z[trait]))
         weights = {j: factor(query[j]) for j in has if segment.start <= j < segment.stop}
         same = np.average([factor(own[j]) for j in weights], weights=list(weights.values()))
-        others = [np.mean([factor(own[k]) for k in has if k != j]) for j in weights]
         given_query = stats.norm.pdf(own[at], r[trait] * query[at], (1 - r[trait] ** 2) ** 0.5)
         assert found.same[trait] == pytest.approx(same, rel=0.03)
-        assert found.other[trait] == pytest.approx(
-            np.average(others, weights=list(weights.values())), rel=0.03
-        )
+        assert found.other[trait] == pytest.approx(factor(own[has]).mean(), rel=0.03)
         assert found.overlap[trait] == pytest.approx(
             given_query / stats.norm.pdf(own[at]), rel=1e-3
         )

@@ -1,7 +1,8 @@
 """What each trait shows at each locus: Bayes factors against no signal, for a batch of traits.
 
 With one causal variant, a window's factor is the mean of its SNPs', under any LD. For the query's
-own variant, the SNPs are weighted by the query's posterior. For another, all others count alike.
+own variant, the SNPs are weighted by the query's posterior. For another they count alike, the
+query's own too: a SNP also stands for the variants beside it that were not measured.
 """
 
 from __future__ import annotations
@@ -91,7 +92,7 @@ def evidence_of(
 def _at_locus(query_z: Singles, z: Singles, segment: slice) -> tuple[NDArray, ...]:
     z = _scaled_down(z)
     is_measured, factors = ~np.isnan(z), bayes_factors(z)
-    anywhere, n_measured = factors.sum(axis=1, dtype=float), is_measured.sum(axis=1)
+    other = factors.sum(axis=1, dtype=float) / is_measured.sum(axis=1).clip(1)
 
     # SNPs that a trait lacks are left out, and the posterior is then of those that it has.
     query_z, is_measured = query_z[segment], is_measured[:, segment]
@@ -99,7 +100,6 @@ def _at_locus(query_z: Singles, z: Singles, segment: slice) -> tuple[NDArray, ..
     weights /= weights.sum(axis=1, keepdims=True).clip(1e-30)
     same = (factors[:, segment] * weights).sum(axis=1)
     if_strong = (bayes_factors(z[:, segment], if_strong=True) * weights).sum(axis=1)
-    other = (anywhere - same).clip(0) / (n_measured - 1).clip(1)
 
     usable = query_z * is_measured
     has_proxy = usable.max(axis=1) >= PROXY_R * query_z.max()

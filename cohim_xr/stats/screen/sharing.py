@@ -31,7 +31,7 @@ _BAND = 0.25
 # of that signal's z is its own, so the factor for overlap counts only up to this.
 _MOST_DRAWN = 3.0
 _STEPS = 200
-_PAIRS_AT_ONCE = 2**13
+_PAIRS_AT_ONCE = 2**11  # Their terms at all nodes stay in cache.
 
 
 @dataclass(frozen=True)
