@@ -112,13 +112,13 @@ def _locus_at(result: xr.Dataset, place: Place) -> tuple[int | None, str]:
 
 
 def _no_locus(result: xr.Dataset, place: Place) -> str:
-    opening = f"No trait was tested here: {SCREEN.read(result)['query']}"
+    opening = f"No trait was tested: {SCREEN.read(result)['query']}"
     mlog10p = result.variables["query_mlog10p"][place.nearby.start : place.nearby.stop].values
     if np.isnan(mlog10p).all():
         return f"{opening} has no SNP here, or within LD of it."
     best = int(np.nanargmax(mlog10p))
     reason = (
-        f"{opening} has no locus. Its best p nearby is {pvalue_text(mlog10p[best])}, at "
+        f"{opening} has no locus here. Its best p nearby is {pvalue_text(mlog10p[best])}, at "
         f"{snp_label(result, place.nearby[best])}."
     )
     if mlog10p[best] > GENOME_WIDE_MLOG10P:
@@ -131,6 +131,7 @@ def _verdict(table: pd.DataFrame, q: float) -> str:
     verdict = f"No trait is found to share it at q = {q:g}."
     if sharing:
         verdict = f"It is shared at q = {q:g} by {listed(sharing, _MOST_NAMED)}."
-    if others := list(table.index[~table["hit"] & (table["pp_other_variant"] > 0.5)]):
+    chances = table["pp_other_variant"][~table["hit"]].sort_values(ascending=False, kind="stable")
+    if others := [f"{name} ({chance:.2f})" for name, chance in chances[chances > 0.5].items()]:
         verdict += f" Another variant nearby is likelier in {listed(others, _MOST_NAMED)}."
     return verdict

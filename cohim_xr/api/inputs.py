@@ -36,8 +36,8 @@ from cohim_xr.stats.hmm.grid import GRID
 
 LEAST_SNPS = 100
 # Half of the null SNPs have p > 0.5. Fewer than this share means that someone has filtered them.
-_LEAST_LARGE_SHARE = 0.02
-_LEAST_HITS = 10  # So many null p-values are all below 0.5 once in 1,000 times.
+LEAST_LARGE_SHARE = 0.02
+LEAST_HITS = 10  # So many null p-values are all below 0.5 once in 1,000 times.
 _NUMERIC = ("pvalue", "mlog10p", "sign", "z", "pos")
 _HOW_TO_SORT = 'Sort them with ds.sortby(["chrom", "pos"]), or read the files with cohim_xr.ingest.'
 
@@ -143,7 +143,7 @@ def check_values(
     n_usable = int(np.sort(n_measured)[-2]) if allow_gaps else survey.n_complete
     too_few = for_fitting and n_usable < LEAST_SNPS
     # The join leaves a complete study with only the SNPs of a list of hits, which is not its fault.
-    is_cut = too_few or any(_large_share(own) < _LEAST_LARGE_SHARE for own in survey.histograms)
+    is_cut = too_few or any(_large_share(own) < LEAST_LARGE_SHARE for own in survey.histograms)
     lists = _lists_of_hits(ds) if for_fitting and is_cut else {}
     problems += [f"Study {name!r} {_hits_only(share)}" for name, share in lists.items()]
     for study, name in enumerate(study_names(ds)):
@@ -187,7 +187,7 @@ def _lists_of_hits(ds: xr.Dataset) -> dict[str, float]:
     return {
         study["name"]: study["share_above_half"]
         for study in accounting["studies"]
-        if study.get("share_above_half", 1) < _LEAST_LARGE_SHARE and study["read"] >= _LEAST_HITS
+        if study.get("share_above_half", 1) < LEAST_LARGE_SHARE and study["read"] >= LEAST_HITS
     }
 
 
@@ -209,7 +209,7 @@ def _unusable_values(survey: Survey, study: int) -> str | None:
     if survey.least[study] == survey.greatest[study]:
         return "is constant: all its p-values are the same. Check the column that was read."
     share = _large_share(survey.histograms[study])
-    return _hits_only(share) if share < _LEAST_LARGE_SHARE else None
+    return _hits_only(share) if share < LEAST_LARGE_SHARE else None
 
 
 def _large_share(histogram: Integers) -> float:

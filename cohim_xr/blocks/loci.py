@@ -68,8 +68,6 @@ class LocusFit:
     measured: NullEstimate
     diagnosis: Diagnosis
     ld_distance: float
-    # The mean distance between SNPs.
-    spacing: float
     n_segments: int
     distance_basis: str
     extent: Extent
@@ -133,7 +131,6 @@ def fit_locus_test(genome: Genome, given: NullCovariance) -> LocusFit:
         measured=measured,
         diagnosis=diagnosis.with_faults(ties, by_chromosome, scale.has_lone_hits),
         ld_distance=scale.distance,
-        spacing=scale.spacing,
         n_segments=peaks.size,
         distance_basis=scale.basis,
         extent=extent,

@@ -128,6 +128,7 @@ def _answer(result: xr.Dataset) -> str:
             "Loci": [f"{x:,}" for x in traits["n_hits"]],
             "Same direction": [f"{x:,}" for x in traits["n_same"]],
             "Opposite": [f"{x:,}" for x in traits["n_opposite"]],
+            "Unknown": [f"{x:,}" for x in traits.eval("n_hits - n_same - n_opposite")],
             "Expected false": [f"{x:.2f}" for x in traits["expected_false"]],
         }
         lines += ["", *phrases.aligned(columns)]

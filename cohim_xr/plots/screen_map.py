@@ -12,6 +12,7 @@ from cohim_xr.plots import style
 from cohim_xr.results.screen_tables import hits, screen_loci
 
 _BARE: style.Look = {"linestyle": "none", "markeredgewidth": 0, "markersize": 7}
+_LABEL_LENGTH = 32
 DIRECTIONS: dict[str, style.Key] = {
     "same": ("Same direction", _BARE | {"color": style.BLUE, "marker": "^"}),
     "opposite": ("Opposite", _BARE | {"color": style.VERMILION, "marker": "v"}),
@@ -76,7 +77,9 @@ def category_spans(traits: pd.DataFrame) -> list[tuple[str, int, int]]:
 
 def trait_names(traits: pd.DataFrame) -> list[str]:
     pairs = zip(traits["label"], traits["study"], strict=True)
-    return style.labels([label or study for label, study in pairs], 32)
+    # Labels that are cut can look alike, so they follow the trait's name.
+    texts = [f"{name}: {x}" if len(x) > _LABEL_LENGTH else x or name for x, name in pairs]
+    return style.labels(texts, _LABEL_LENGTH)
 
 
 def locus_names(loci: pd.DataFrame) -> list[str]:

@@ -41,7 +41,9 @@ _REQUIRED = {
     STUDY_INDEX: (_STUDY, "The study's index in the screen"),
     "inflation": (_STUDY, "The variance of null z that was allowed for"),
     "noise_correlation": (_STUDY, "The correlation with the query's noise that was allowed for"),
-    "is_query": (_STUDY, "Whether the trait is the query itself, and so was not tested"),
+    "noise_assumed": (_STUDY, "Whether the trait has too little genome to measure those two"),
+    "is_query": (_STUDY, "Whether it is the query itself, and so was not tested"),
+    "hits_only": (_STUDY, "Whether it lacks null SNPs, and so was not tested"),
     "detail_locus": (_DETAIL, "The pair's locus"),
     "detail_study": (_DETAIL, f"The pair's `{STUDY_INDEX}`"),
     "detail_query_mlog10p": (_DETAIL, "The query's -log10 p at the compared SNP"),
@@ -100,10 +102,10 @@ def checked_screen(result: xr.Dataset) -> xr.Dataset:
         )
     if lacking := [name for name in (*_REQUIRED, "study") if name not in result.variables]:
         raise InputError(f"This screen has lost {lacking}. Keep them when you drop others.")
-    for dim in _PAIR:
+    for dim in (*_PAIR, *_REGION):
         if dim not in result.dims:
             raise InputError(f"Choose a {dim} with a list, as in result.isel({dim}=[0]).")
-    return result.transpose(*_PAIR, ...)
+    return result.transpose(*_PAIR, *_REGION, ...)
 
 
 def at_level(result: xr.Dataset, q: float) -> xr.Dataset:

@@ -139,10 +139,11 @@ def screen_answer(result: xr.Dataset) -> str:
         best = f"It is {first['study']}."
     elif first["n_hits"] > 1:
         best = f"{first['study']} ranks first, with {first['n_hits']:,} loci."
-    return (
-        f"{n_sharing:,} of {counted(n_traits, 'trait')} {'shares' if n_sharing == 1 else 'share'} "
-        f"{which} of {query}, in {counted(n_hits, 'hit')} {rate}. {best}"
-    )
+    shared = f"{which} of {query}, in {counted(n_hits, 'hit')} {rate}."
+    if n_traits == 1:
+        return f"{first['study']} shares {shared}"
+    verb = "shares" if n_sharing == 1 else "share"
+    return f"{n_sharing:,} of {n_traits:,} traits {verb} {shared} {best}"
 
 
 def screen_summary(result: xr.Dataset) -> ScreenSummary:

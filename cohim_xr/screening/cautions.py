@@ -22,8 +22,6 @@ from cohim_xr.text import counted, listed, printable, pvalue_text
 _MOST_LISTED = 5
 # HapMap 3 is about 5% of a biobank's imputed SNPs, and is enough.
 _FEW_SNPS = 0.02
-# With so few SNPs in a window, one variant cannot be told from another.
-_FEW_IN_WINDOW = 10
 # Even the most polygenic traits seldom have more, once their signals are set apart.
 _HIGH_INFLATION = 2.0
 
@@ -32,7 +30,7 @@ def screen_cautions(
     result: xr.Dataset, query: Query, genome: Genome, fit: LocusFit, is_named: Mask
 ) -> Iterator[FitWarning]:
     for message in query.warnings:
-        yield WarningKind.query_reading.warning(printable(f"The query {query.name}: {message}"))
+        yield WarningKind.query_reading.warning(printable(f"{query.name}: {message}"))
     # The locus test's own words on a lack of signal are about what a study can confirm.
     yield from (x for x in data_cautions(fit, [query.name]) if x["kind"] != "no_signal")
     yield from tied_positions_caution(genome)
@@ -46,18 +44,18 @@ def _query_cautions(
     record = SCREEN.read(result)
     if not is_confirmed(result).any():
         yield WarningKind.no_signal.warning(
-            f"The query {name} has no signal to screen: no locus has a q-value of {record['q']:g} "
+            f"{name} has no signal to screen: no locus has a q-value of {record['q']:g} "
             f"or less. Its smallest p is {pvalue_text(float(genome.survey.greatest[0]))}, among "
             f"the {counted(record['n_snps'], 'SNP')} that it has of the traits'."
         )
-    in_window = 2 * record["window"] / fit.spacing
-    if record["n_snps"] < _FEW_SNPS * genome.n_snps or in_window < _FEW_IN_WINDOW:
+    few = f"{name} has few SNPs: {record['n_snps']:,} of the traits' {genome.n_snps:,}."
+    if not fit.diagnosis.tightly_linked:
         yield WarningKind.sparse_snps.warning(
-            f"The query {name} has few SNPs: {record['n_snps']:,} of the traits' "
-            f"{genome.n_snps:,}, and about {in_window:,.0f} around a locus. Loci between them are "
-            "missed, and with few around a locus, a trait's own variant cannot be told from the "
-            "query's."
+            f"{few} Neighbours are not in tight LD, so distinct variants often have one best tag, "
+            "and more than a share q of the hits may be false. Impute to a denser panel."
         )
+    elif record["n_snps"] < _FEW_SNPS * genome.n_snps:
+        yield WarningKind.sparse_snps.warning(f"{few} Its loci elsewhere are missed.")
 
 
 def _trait_cautions(result: xr.Dataset, is_named: Mask) -> Iterator[FitWarning]:
@@ -72,17 +70,31 @@ def _trait_cautions(result: xr.Dataset, is_named: Mask) -> Iterator[FitWarning]:
             f"{DUPLICATE_CORRELATION}), as when one sample is tested twice. Such a trait is taken "
             "for the query itself: it is flagged, and not counted."
         )
+    if (hits_only := result["hits_only"].values).any():
+        yield WarningKind.unused_input.warning(
+            f"There are hardly any p-values above 0.5 in {counted(hits_only.sum(), 'trait')} "
+            f"({named(hits_only)}), as in a list of hits. Such a trait is not tested: a screen "
+            "needs the null SNPs too."
+        )
+    is_left_out = is_query | hits_only
+    is_tested = ~np.isnan(result["qvalue"].values).all(axis=0)
+    if (is_assumed := result["noise_assumed"].values & is_tested).any():
+        yield WarningKind.little_genome.warning(
+            f"There is too little genome in {counted(is_assumed.sum(), 'trait')} "
+            f"({named(is_assumed)}) to measure the null, as with the SNPs near one gene. An "
+            "inflation of 1 and no shared samples are assumed. If you know better, give "
+            "--inflation and --noise-correlation (inflation=, noise_correlation=)."
+        )
     is_lacking = np.isnan(result["qvalue"].values[is_confirmed(result)])
-    if (has_gaps := (2 * is_lacking.sum(axis=0) > len(is_lacking)) & ~is_query).any():
+    if (has_gaps := (2 * is_lacking.sum(axis=0) > len(is_lacking)) & ~is_left_out).any():
         yield WarningKind.gaps.warning(
             f"Most of the query's loci could not be tested in {counted(has_gaps.sum(), 'trait')} "
             f"({named(has_gaps)}), for want of the lead SNP or a proxy. No hit there does not mean "
             "no sharing: see n_measured in the table of traits."
         )
-    if (is_inflated := (result["inflation"].values > _HIGH_INFLATION) & ~is_query).any():
+    if (is_inflated := (result["inflation"].values > _HIGH_INFLATION) & ~is_left_out).any():
         yield WarningKind.inflation.warning(
             f"Inflation is above {_HIGH_INFLATION:g} in {counted(is_inflated.sum(), 'trait')} "
-            f"({named(is_inflated)}). It is allowed for, which costs hits. A trait that lists only "
-            "its significant SNPs looks so too. LDSC intercepts can be given with --inflation or "
-            "inflation=."
+            f"({named(is_inflated)}). It is allowed for, which costs hits. LDSC intercepts can be "
+            "given with --inflation or inflation=."
         )

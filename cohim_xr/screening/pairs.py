@@ -43,7 +43,7 @@ def screened_pairs(
     windows, loci = plan.windows, plan.windows.loci
     tested = tested_traits(plan, traits, given, progress=progress)
     is_query, compared = tested.is_query | is_named, tested.evidence.compared
-    by_pair = _answers(tested, loci, (compared >= 0) & ~is_query[:, None])
+    by_pair = _answers(tested, loci, (compared >= 0) & ~(is_query | tested.is_hits_only)[:, None])
 
     is_likely = by_pair["qvalue"] < 1
     details = details_of(windows, traits, compared, is_likely, progress=progress)
@@ -62,7 +62,9 @@ def screened_pairs(
         STUDY_INDEX: np.arange(traits.size),
         "inflation": tested.noise.inflation,
         "noise_correlation": tested.noise.correlation,
+        "noise_assumed": tested.noise.is_assumed & np.isnan(given).any(axis=1),
         "is_query": is_query,
+        "hits_only": tested.is_hits_only,
         "detail_locus": rows + 1,
         "detail_study": studies,
         "detail_beta": details.beta,

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cohim_xr.api.inputs import LEAST_HITS, LEAST_LARGE_SHARE
 from cohim_xr.arrays import Floats, Integers, Mask
 from cohim_xr.blocks.block import Block, measured_snps
 from cohim_xr.blocks.genome import Genome
@@ -33,6 +34,7 @@ from cohim_xr.stats.screen.windows import (
 )
 
 _MOST_TRAITS, _MOST_VALUES = 64, 2**22  # In a batch.
+_MEDIAN_Z = 0.6745  # That of p = 0.5.
 _THE_QUERY = np.ones(1, bool)
 # A copy of the query is not counted, but must not divide by zero.
 _LARGEST_CORRELATION = 0.99
@@ -51,10 +53,11 @@ class Plan:
 
 @dataclass(frozen=True)
 class Tested:
-    """By trait: the noise that was allowed for, whether it is the query, and its evidence."""
+    """By trait: the noise that was allowed for, why it may not count, and its evidence."""
 
     noise: TraitNoise
     is_query: Mask
+    is_hits_only: Mask
     evidence: Evidence
 
 
@@ -90,6 +93,7 @@ def tested_traits(plan: Plan, traits: Traits, given: Floats, *, progress: bool) 
     return Tested(
         TraitNoise.joined([batch.noise for batch in found]),
         np.concatenate([batch.is_query for batch in found]),
+        np.concatenate([batch.is_hits_only for batch in found]),
         Evidence.joined([batch.evidence for batch in found]),
     )
 
@@ -142,6 +146,8 @@ def _test(shared: tuple[Plan, Integers], batch: Batch, given: Floats) -> Tested:
     plan, snps = shared
     traits = batch.measures(range(len(given)), snps)
     noise = measure_noise(plan.query_background, traits.at(snps.searchsorted(plan.background)))
+    n_measured, n_large = (~np.isnan(traits.z)).sum(axis=1), (traits.z < _MEDIAN_Z).sum(axis=1)
+    is_hits_only = (n_measured >= LEAST_HITS) & (n_large < LEAST_LARGE_SHARE * n_measured)
     is_query = np.maximum(np.abs(noise.correlation), noise.by_size) > DUPLICATE_CORRELATION
     inflation, correlation = np.where(
         np.isnan(given.T), [noise.inflation, noise.correlation], given.T
@@ -154,7 +160,8 @@ def _test(shared: tuple[Plan, Integers], batch: Batch, given: Floats) -> Tested:
         correlation.clip(-_LARGEST_CORRELATION, _LARGEST_CORRELATION),
         noise.is_signed,
     )
-    return Tested(replace(noise, inflation=inflation, correlation=correlation), is_query, evidence)
+    noise = replace(noise, inflation=inflation, correlation=correlation)
+    return Tested(noise, is_query & ~is_hits_only, is_hits_only, evidence)
 
 
 def _details(windows: Windows, batch: Batch, compared: Integers) -> Details:

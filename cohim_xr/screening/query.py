@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -63,14 +64,16 @@ class Reading:
 def query_of(given: Any, traits: Traits, reading: Reading) -> Query:
     """A trait's name wins over a file's."""
     names = study_names(traits.ds)
-    if isinstance(given, xr.Dataset):
-        return _from_dataset(given, traits, reading)
-    if isinstance(given, str | int) and str(given) in names:
-        row = names.index(str(given))
-        return Query(traits.ds.isel(study=[row]), row)
-    if isinstance(given, str):
-        require_file(given, names)
-    return _from_files(given, traits, reading)
+    if isinstance(given, str | Integral):
+        if str(given) in names:
+            row = names.index(str(given))
+            return Query(traits.ds.isel(study=[row]), row)
+        require_file(str(given), names)
+    read = _from_dataset if isinstance(given, xr.Dataset) else _from_files
+    query = read(given, traits, reading)
+    if query.name not in names:
+        return query
+    return replace(query, ds=query.ds.assign_coords(study=[f"{query.name} (the query)"]))
 
 
 def require_file(text: str, names: Sequence[str]) -> None:
@@ -93,6 +96,8 @@ def _from_files(given: Any, traits: Traits, reading: Reading) -> Query:
         aligned = align_study(scanned, unpacked.study, job.options, runner)
         values = _on_traits(aligned.values(0, index.n_snps, runner.scratch), traits, job, index)
     ds = _dataset(str(study.name), values, traits)
+    if job.options.join == "position" and "build" in aligned.accounting:
+        ds.attrs["build"] = aligned.accounting["build"]
     return Query(ds, None, aligned.accounting, aligned.warnings)
 
 
@@ -119,7 +124,7 @@ def _from_dataset(given: xr.Dataset, traits: Traits, reading: Reading) -> Query:
             'as with .sel(study=["A"]).'
         )
     if _has_same_snps(ds, traits.ds):
-        return Query(ds.assign_coords(_snps(traits)))
+        return Query(ds.assign_coords(_snps(traits)), warnings=_on_trust(ds, traits.ds))
     if not ({"chrom", "pos"} <= set(ds.coords) or "snp_id" in ds):
         raise InputError("The query has other SNPs than the traits, and no `chrom` and `pos`.")
     sources = {"mlog10p": "mlog10p", "sign": source_of_signs(ds), "beta": "beta", "se": "se"}
@@ -133,14 +138,33 @@ def _from_dataset(given: xr.Dataset, traits: Traits, reading: Reading) -> Query:
             own, placement.rows[places], places, placement.factors[places], index.n_snps
         )
         values = _on_traits(values, traits, job, index)
-    return Query(_dataset(study_names(ds)[0], values, traits), warnings=placement.warnings)
+    joined = _dataset(study_names(ds)[0], values, traits).assign_attrs(ds.attrs)
+    return Query(joined, warnings=placement.warnings)
 
 
 def _has_same_snps(query: xr.Dataset, traits: xr.Dataset) -> bool:
+    """If only one side names alleles, the join is left to say that signs are unknown."""
+    if ("effect_allele" in query) != ("effect_allele" in traits) and "pos" in query:
+        return False
     names = [name for name in SNP_COORDINATES if name in query and name in traits]
     return query.sizes["snp"] == traits.sizes["snp"] and all(
         query.variables[name].equals(traits.variables[name]) for name in names
     )
+
+
+def _on_trust(query: xr.Dataset, traits: xr.Dataset) -> list[str]:
+    """Say what cannot be checked of a query that has as many SNPs as the traits."""
+    both, warnings = set(query.coords) & set(traits.coords), []
+    if not both & {"pos", "snp_id"}:
+        warnings.append(
+            "With no positions or IDs to match, its SNPs are taken in the traits' order."
+        )
+    if "effect_allele" not in both and source_of_signs(query) and source_of_signs(traits):
+        warnings.append(
+            "With no alleles to match, its signs are taken to be for the same alleles as the "
+            "traits'. If they are not, directions are wrong."
+        )
+    return warnings
 
 
 @contextmanager

@@ -186,7 +186,8 @@ def _described(result: xr.Dataset, traits: xr.Dataset, query: xr.Dataset) -> xr.
     coords = {column_name(name): traits.variables[name] for name in describing_columns(traits)}
     coords |= {x: query.variables[x] for x in ("chrom", "pos", "snp_id", SNP_INDEX) if x in query}
     attrs = {x.name: query.attrs[x.name] for x in (LOCUS_RULE, VERSIONS, CHROMOSOME_STARTS)}
-    attrs |= {"build": traits.attrs["build"]} if traits.attrs.get("build") else {}
+    if build := traits.attrs.get("build") or query.attrs.get("build"):
+        attrs["build"] = build
     return result.assign_coords(coords | {"study": traits.variables["study"]}).assign_attrs(attrs)
 
 

@@ -136,7 +136,7 @@ def chosen_rows(ds: xr.Dataset, choice: Choice) -> Integers:
     for column, values in (choice if isinstance(choice, Mapping) else {"study": choice}).items():
         is_chosen &= _has_any(ds, column, values)
     if not is_chosen.any():
-        raise InputError(f"No trait is left by the choice {choice!r}.")
+        raise InputError("No trait is left: none meets all of the choices of names and columns.")
     return np.flatnonzero(is_chosen)
 
 
@@ -159,5 +159,7 @@ def _has_any(ds: xr.Dataset, column: str, values: Any) -> NDArray[np.bool_]:
         if value not in distinct:
             what = "is named" if column == "study" else f"has the {column}"
             others = similar(value, list(distinct)) or list(distinct)
-            raise InputError(f"No trait {what} {value!r}. There are {listed(others, 5)}.")
+            raise InputError(
+                f"No trait {what} {value!r}. Some of those in use: {listed(others, 5)}."
+            )
     return np.isin(cells, wanted)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from cohim_xr import CohimWarning, InputError, open_library, screen
+from cohim_xr import CohimWarning, InputError, Study, open_library, screen
 from cohim_xr.library.recognising import library_part
 from cohim_xr.stats.screen import trait_noise
 from cohim_xr.storage import Location
@@ -146,10 +146,11 @@ def test_a_query_without_signal_says_so(largest_z):
     assert "has no locus" in result.cohim.summary()["answer"]
 
 
-def test_a_query_with_few_of_the_snps_says_so(library_folder):
+@pytest.mark.parametrize("step", [20, 60])
+def test_a_query_with_few_of_the_snps_says_so(step, library_folder):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        screen(open_library(library_folder), table_of("query")[::60])
-    assert any("has few SNPs: 400 of the traits' 24,000" in str(x.message) for x in caught)
+        screen(open_library(library_folder), table_of("query")[::step])
+    assert any(f"has few SNPs: {24_000 // step:,} of" in str(x.message) for x in caught)
 
 
 @pytest.mark.parametrize("signs", ["same", "opposed", "mixed up"])
@@ -170,6 +171,45 @@ def test_an_empty_trait_is_named_and_not_tested():
     with pytest.warns(CohimWarning, match=r"could not be tested in 1 trait \(trait005\)"):
         result = screen(ds, "query")
     assert result.cohim.traits().set_index("study").loc["trait005", "n_measured"] == 0
+
+
+def test_a_trait_of_hits_alone_is_named_and_not_tested():
+    ds = phenome(noise_correlation=0.7)[["z"]].copy(deep=True)
+    ds["z"][1] = ds["z"][1].where(abs(ds["z"][1]) > 1.96)
+    with pytest.warns(CohimWarning, match=r"above 0.5 in 1 trait \(trait001\)"):
+        result = screen(ds, "query").sel(study="trait001")
+    assert result["qvalue"].isnull().all()
+    assert not result["is_query"]
+
+
+def test_the_signal_of_a_trait_with_one_region_is_not_taken_for_noise():
+    hit, ds = usual().cohim.hits().sort_values("qvalue").iloc[0], phenome()[["z"]].copy(deep=True)
+    is_near = (ds["chrom"] == int(hit["chrom"])) & (abs(ds["pos"] - hit["pos"]) < 3e5)
+    ds["z"].loc[hit["study"]] = ds["z"].loc[hit["study"]].where(is_near)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = screen(ds, "query").sel(study=hit["study"], locus=hit["locus"])
+    assert any("too little genome in 1 trait" in str(x.message) for x in caught)
+    assert (result["inflation"], result["noise_correlation"], result["is_query"]) == (1, 0, False)
+    assert result["qvalue"] < 0.05
+
+
+def test_signs_without_alleles_are_unknown_or_said_to_be_trusted():
+    alleles, query = ["effect_allele", "other_allele"], phenome().sel(study="query")
+    for traits, own in (
+        (traits_alone(), query.drop_vars(alleles)),
+        (traits_alone().drop_vars(alleles), query),
+    ):
+        assert set(screened(traits, own).cohim.hits()["direction"]) == {"unknown"}
+    with pytest.warns(CohimWarning, match="no alleles to match"):
+        screen(traits_alone().drop_vars(alleles), query.drop_vars(alleles))
+
+
+def test_a_querys_file_keeps_its_build_and_is_not_the_trait_of_its_name(library_folder):
+    query = Study(table_of("query"), name="trait001", build="GRCh37")
+    result = screened(open_library(library_folder), query, inflation={"trait001": 2})
+    summary = result.cohim.summary()
+    assert (summary["query"], summary["build"]) == ("trait001 (the query)", "GRCh37")
+    assert summary["query_inflation"] < 1.2
 
 
 def test_given_noise_is_used():

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 from cohim_xr import InputError, open_result, write_results
+from cohim_xr.results.screen_tables import regions
 from tests.screen.phenomes import phenome, screened, usual
 
 STORED = Path(__file__).parent / "format_1"
@@ -57,8 +58,9 @@ def test_a_part_keeps_its_own_hits():
     studies, loci = list(hits["study"].unique()[::-2]), list(hits["locus"].unique()[1::2])
     part = usual().sel(study=studies, locus=loci)
     expected = hits[hits["study"].isin(studies) & hits["locus"].isin(loci)].reset_index(drop=True)
-    for same in (part, part.transpose("study", ...), part.where(part["qvalue"] < 0.5)):
+    for same in (part, part.transpose(), part.where(part["qvalue"] < 0.5)):
         pd.testing.assert_frame_equal(same.cohim.hits(), expected)
+        np.testing.assert_array_equal(regions(same, expected), regions(usual(), expected))
     with pytest.raises(InputError, match="with a list"):
         usual().sel(study="trait001").cohim.hits()
 

@@ -135,7 +135,7 @@ def align_study(
 def lost_hits_warning(n_rows: int) -> str:
     return (
         f"{counted(n_rows, 'genome-wide significant row')} (p < {GENOME_WIDE_P:g}) "
-        f"{'is' if n_rows == 1 else 'are'} left out of the library."
+        f"{'is' if n_rows == 1 else 'are'} left out."
     )
 
 
@@ -207,7 +207,7 @@ def _significant_losses(
     if placed := [one.strongest_lost for one in partitions if one.strongest_lost]:
         mlog10p, key = max(placed)
         where = f"{chrom_names[key >> POSITION_BITS]}:{key & POSITION_MASK:,}"
-        text += f" One is at {where}, with p = {pvalue_text(mlog10p)}."
+        text += f" {'It' if n_lost == 1 else 'One'} is at {where}, with p = {pvalue_text(mlog10p)}."
     causes = [
         f"{ledger.dropped[why]:,} {why}"
         for why in drop_reasons.IN_ORDER[drop_reasons.IN_ORDER.index(drop_reasons.NO_ID) :]

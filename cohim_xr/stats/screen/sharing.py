@@ -73,14 +73,15 @@ def pair_posteriors(
         return (np.log(same + other + quiet) * has_say[rows, None, None]).sum(axis=-1)
 
     bands = (np.abs(correlation) / _BAND).astype(np.int64)
-    by_node = _node_posteriors(np.concatenate(list(each(log_likelihoods, batches))), bands)
+    logs = np.concatenate(list(each(log_likelihoods, batches)))
+    by_node = _node_posteriors(logs, bands, has_say.sum(axis=1) > 0)
     lfdr, pp_same, pp_other = np.empty((3, n_traits, n_loci))
 
     def fill(rows: slice) -> None:
         same, other, quiet = terms(rows)
         weights = by_node[rows, ..., None] / (same + other + quiet)
         pp_same[rows], pp_other[rows], pp_quiet = (
-            (weights * x).sum(axis=(1, 2)) for x in (same, other, quiet)
+            np.einsum("tsol,tsol->tl", weights, x) for x in (same, other, quiet)
         )
         lfdr[rows] = pp_other[rows] + pp_quiet
 
@@ -95,7 +96,7 @@ def _grid(least: float, step: float) -> Floats:
     return odds / (1 + odds)
 
 
-def _node_posteriors(log_likelihoods: Floats, bands: Integers) -> Floats:
+def _node_posteriors(log_likelihoods: Floats, bands: Integers, has_say: Mask) -> Floats:
     """Return each trait's posterior by share and own rate, which are independent beforehand."""
     likelihoods = softmax(log_likelihoods, axis=(1, 2)).clip(1e-200)
     n_traits, n_shares, n_rates = likelihoods.shape
@@ -108,7 +109,7 @@ def _node_posteriors(log_likelihoods: Floats, bands: Integers) -> Floats:
 
     by_share, by_rate = np.tile(pseudo_shares, (n_traits, 1)), pseudo_rates
     for _ in range(_STEPS):
-        by_node = posteriors(by_share, by_rate)
+        by_node = posteriors(by_share, by_rate) * has_say[:, None, None]
         of_trait, of_band = by_node.sum(axis=2), np.zeros((bands.max() + 1, n_shares))
         np.add.at(of_band, bands, of_trait)
         by_share, by_rate = of_band[bands] + pseudo_shares, by_node.sum(axis=(0, 1)) + pseudo_rates

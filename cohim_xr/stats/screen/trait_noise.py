@@ -22,6 +22,8 @@ from cohim_xr.stats.screen.windows import WINDOW, Measures, Windows
 
 # So many stretches give both to within about 0.02.
 _STRETCHES, _SNPS_OF_STRETCH = 512, 32
+# In fewer, one signal can pass for inflation. They are as long as `extent` asks of a genome.
+_LEAST_STRETCHES = 40
 _ROUNDS, _RATE_STEPS = 2, 8
 # Stretches with a signal, and without one, that every trait is taken to have besides.
 _SIGNAL_PSEUDOCOUNT, _NULL_PSEUDOCOUNT = 0.5, 10.0
@@ -37,6 +39,8 @@ class TraitNoise:
     is_signed: Mask
     # The size of correlation that |z| alone shows, as for a copy whose alleles are mixed up.
     by_size: Floats
+    # Whether it has too few of the query's stretches, so that none of this could be measured.
+    is_assumed: Mask
 
     @classmethod
     def joined(cls, batches: Sequence[TraitNoise]) -> TraitNoise:
@@ -72,7 +76,15 @@ def measure_noise(query: Measures, traits: Measures) -> TraitNoise:
     signed = _correlation(own * traits.signs, other * query.signs, has_signs, is_null)
     # Squares correlate by about the square of the correlation, whose sign they do not show.
     by_size = np.sqrt(_correlation(np.square(own), np.square(other), is_used, is_null).clip(0))
-    return TraitNoise(inflation, np.where(is_signed, signed, by_size), is_signed, by_size)
+    n_of_query = (~np.isnan(query.z)).any(axis=1).sum()
+    is_assumed = is_used.any(axis=2).sum(axis=1) < min(_LEAST_STRETCHES, n_of_query / 2)
+    return TraitNoise(
+        inflation=np.where(is_assumed, 1, inflation),
+        correlation=np.where(is_assumed, 0, np.where(is_signed, signed, by_size)),
+        is_signed=is_signed | is_assumed,
+        by_size=np.where(is_assumed, 0, by_size),
+        is_assumed=is_assumed,
+    )
 
 
 def _evenly(items: Integers, most: int) -> Integers:
