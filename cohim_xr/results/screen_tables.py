@@ -124,26 +124,24 @@ def screen_answer(result: xr.Dataset) -> str:
     n_loci, n_traits = int(is_confirmed(result).sum()), int((~result["is_query"].values).sum())
     if not n_loci:
         return f"{query} has no locus {rate}, so it has none to share."
-    loci = "the one locus" if n_loci == 1 else f"the {n_loci:,} loci"
+    loci = "its one locus" if n_loci == 1 else f"its {n_loci:,} loci"
     if not is_hit.any():
-        which = loci if n_loci == 1 else f"any of {loci}"
         return (
-            f"Of {counted(n_traits, 'trait')}, none is found to share {which} of {query}, {rate}."
+            f"No trait is found to share a locus with {query}, {rate}. "
+            f"{counted(n_traits, 'trait was', 'traits were')} screened for {loci}."
         )
-    by_trait, n_shared = is_hit.sum(axis=0), int(is_hit.any(axis=1).sum())
-    n_sharing, n_hits = int((by_trait > 0).sum()), int(by_trait.sum())
-    which = loci if n_shared == n_loci else f"{n_shared:,} of {loci}"
+    n_sharing, n_shared = (int(is_hit.any(axis=axis).sum()) for axis in (0, 1))
     first = screen_traits(result).iloc[0]
-    best = f"The best supported is {first['study']}."
+    who, best = f"{n_sharing:,} of {n_traits:,} traits share", ""
     if n_sharing == 1:
-        best = f"It is {first['study']}."
+        who = f"{first['study']}{f', alone of {n_traits:,} traits,' * (n_traits > 1)} shares"
     elif first["n_hits"] > 1:
-        best = f"{first['study']} ranks first, with {first['n_hits']:,} loci."
-    shared = f"{which} of {query}, in {counted(n_hits, 'hit')} {rate}."
-    if n_traits == 1:
-        return f"{first['study']} shares {shared}"
-    verb = "shares" if n_sharing == 1 else "share"
-    return f"{n_sharing:,} of {n_traits:,} traits {verb} {shared} {best}"
+        best = f" {first['study']} ranks first, with {first['n_hits']:,} loci."
+    else:
+        best = f" The best supported is {first['study']}."
+    where = loci if n_loci == 1 else f"{n_shared:,} of {loci}"
+    hits_found = counted(int(is_hit.sum()), "hit")
+    return f"{who} a locus with {query}, {rate}: {hits_found}, at {where}.{best}"
 
 
 def screen_summary(result: xr.Dataset) -> ScreenSummary:

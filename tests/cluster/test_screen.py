@@ -43,5 +43,5 @@ def test_the_command_reads_and_writes_a_bucket(s3, bucket):
     add_to_library(f"{bucket}/lib", phenome(), storage_options=s3.options)
     query = s3.put(f"{bucket}/mine.csv", table_of("query").to_csv(index=False).encode())
     arguments = ["--library", f"{bucket}/lib", "--out", f"{bucket}/out", "--workers=2"]
-    assert "loci of mine" in cohim_xr("screen", query, *arguments, *s3.arguments).stdout
+    assert "a locus with mine" in cohim_xr("screen", query, *arguments, *s3.arguments).stdout
     assert "by trait0" in cohim_xr("explain", f"{bucket}/out", "1:1-9000000", *s3.arguments).stdout

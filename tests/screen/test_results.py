@@ -114,3 +114,17 @@ def test_the_stored_sample_of_format_1_opens():
     expected = pd.read_csv(STORED / "hits.tsv", sep="\t", dtype={"chrom": str})
     pd.testing.assert_frame_equal(result.cohim.hits()[list(expected)], expected, check_dtype=False)
     assert result.cohim.explain(expected["snp_id"][0]).reported
+
+
+def test_the_answer_counts_what_the_tables_hold():
+    hits, traits, loci = usual().cohim.hits(), usual().cohim.traits(), usual().cohim.loci()
+    assert usual().cohim.summary()["answer"] == (
+        f"{hits['study'].nunique()} of 24 traits share a locus with query, at a false discovery "
+        f"rate of 5%: {len(hits)} hits, at {hits['locus'].nunique()} of its "
+        f"{loci['confirmed'].sum()} loci. {traits['study'][0]} ranks first, with "
+        f"{traits['n_hits'][0]} loci."
+    )
+    one, none = traits["study"][0], traits["study"][20]
+    answers = [usual().sel(study=x).cohim.summary()["answer"] for x in ([one, none], [none])]
+    assert answers[0].startswith(f"{one}, alone of 2 traits, shares a locus")
+    assert answers[1].startswith("No trait is found")
