@@ -50,11 +50,16 @@ def test_the_evidence_is_that_of_a_sum_over_causal_snps():
         own, has = z[trait] / inflation[trait] ** 0.5, np.flatnonzero(~np.isnan(z[trait]))
         weights = {j: factor(query[j]) for j in has if segment.start <= j < segment.stop}
         same = np.average([factor(own[j]) for j in weights], weights=list(weights.values()))
-        given_query = stats.norm.pdf(own[at], r[trait] * query[at], (1 - r[trait] ** 2) ** 0.5)
+        noise = stats.norm.pdf(own, r[trait] * query, (1 - r[trait] ** 2) ** 0.5)
+        against_noise = factor(own) * stats.norm.pdf(own) / noise
+        same_against_noise = np.average(against_noise[list(weights)], weights=[*weights.values()])
         assert found.same[trait] == pytest.approx(same, rel=0.03)
         assert found.other[trait] == pytest.approx(factor(own[has]).mean(), rel=0.03)
-        assert found.overlap[trait] == pytest.approx(
-            given_query / stats.norm.pdf(own[at]), rel=1e-3
+        assert found.same[trait] / found.none_if_noise[trait] == pytest.approx(
+            same_against_noise, rel=0.03
+        )
+        assert found.other_if_noise[trait] / found.none_if_noise[trait] == pytest.approx(
+            against_noise[has].mean(), rel=0.03
         )
         assert found.direction[trait] == np.sign(own[at] * query[at])
 
@@ -76,7 +81,7 @@ def test_noise_is_measured_beside_signals_and_gaps(has_signs):
 
 def posteriors(same, correlation=None):
     ones = np.ones(same.shape, np.float32)
-    evidence = Evidence(same, same, ones / 4, ones, ones, ones, ones)
+    evidence = Evidence(same, same, ones / 4, ones, ones / 4, ones, ones, ones)
     correlation = np.zeros(len(same)) if correlation is None else correlation
     return sharing.pair_posteriors(evidence, np.zeros(same.shape[1]), correlation, ones > 0)
 

@@ -25,6 +25,9 @@ from cohim_xr.stats.loci.segments import LARGEST_Z, PROXY_R, Singles
 from cohim_xr.stats.screen.windows import Measures, Windows
 
 _STEPS = 256  # Of z in one unit. The nearest errs by under 2% in a factor.
+# The most by which shared noise may favour another variant. The model has no place for a trait with
+# two, and would otherwise take even the query's surest peaks for noise.
+_MOST_DRAWN = 1000
 
 
 @dataclass(frozen=True)
@@ -35,13 +38,18 @@ class Evidence:
     # The same, if all that the trait shares are strong effects.
     same_if_strong: Singles
     other: Singles
-    # If the query's peak is noise, of which shared samples give the trait its part.
-    overlap: Singles
+    # No signal, and another variant, if the query's peak is noise, which shared samples pass on.
+    none_if_noise: Singles
+    other_if_noise: Singles
     # That SNP's place among those of all windows, or -1 if the trait has no proxy of the lead.
     compared: Integers
     # The trait's |z| there, and the product of both signs.
     z: Singles
     direction: Signs
+
+    @property
+    def factors(self) -> tuple[Singles, ...]:
+        return self.same, self.same_if_strong, self.other, self.none_if_noise, self.other_if_noise
 
     @classmethod
     def joined(cls, batches: Sequence[Evidence]) -> Evidence:
@@ -66,44 +74,51 @@ def evidence_of(
     """Return the evidence of traits that are measured at the windows' SNPs."""
     shape = len(traits.z), windows.loci.size
     same, if_strong, other = np.empty((3, *shape), np.float32)
+    none_if_noise, other_if_noise = np.ones((2, *shape), np.float32)
     compared = np.empty(shape, np.int64)
-    query_z = windows.query.z / np.float32(np.sqrt(query_inflation))
-    trait_z = traits.z / np.sqrt(inflation).astype(np.float32)[:, None]
+    all_query_z = windows.query.z / np.float32(np.sqrt(query_inflation))
+    all_z = traits.z / np.sqrt(inflation).astype(np.float32)[:, None]
+    directions, rows = traits.signs * windows.query.signs, np.flatnonzero(correlation)
     for locus in range(windows.loci.size):
         window = windows.of(locus)
         bounds = windows.loci.segment_first[locus], windows.loci.segment_last[locus] + 1
         segment = slice(*windows.index[window].searchsorted(bounds))
-        same[:, locus], if_strong[:, locus], other[:, locus], best = _at_locus(
-            query_z[window], trait_z[:, window], segment
-        )
-        compared[:, locus] = np.where(best < 0, -1, window.start + best)
+        query_z, z = all_query_z[window], _scaled_down(all_z[:, window])
+        factors, is_measured = bayes_factors(z), ~np.isnan(z)
+        weights = _causal_chances(query_z[segment], is_measured[:, segment])
+        terms, n_measured = weights * factors[:, segment], is_measured.sum(axis=1).clip(1)
+        same[:, locus] = terms.sum(axis=1)
+        if_strong[:, locus] = (weights * bayes_factors(z[:, segment], if_strong=True)).sum(axis=1)
+        other[:, locus] = other_if_noise[:, locus] = factors.sum(axis=1, dtype=float) / n_measured
+
+        usable = query_z[segment] * is_measured[:, segment]
+        has_proxy = usable.max(axis=1) >= PROXY_R * query_z[segment].max()
+        best = window.start + segment.start + usable.argmax(axis=1)
+        compared[:, locus] = np.where(has_proxy, best, -1)
+        if rows.size:
+            direction = directions[rows, window] * is_signed[rows, None]
+            overlap = _overlap_factors(query_z, z[rows], correlation[rows], direction)
+            # Against correlated noise, a SNP's factor is divided by that for the overlap there.
+            divisor = same[rows, locus] / (terms[rows] / overlap[:, segment]).sum(axis=1).clip(
+                1e-99
+            )
+            own = (factors[rows] / overlap).sum(axis=1) / n_measured[rows]
+            none_if_noise[rows, locus] = divisor
+            other_if_noise[rows, locus] = np.minimum(
+                divisor * own, _MOST_DRAWN * other[rows, locus]
+            )
 
     def at_compared(values: NDArray, missing: float) -> NDArray:
         return np.where(compared < 0, missing, np.take_along_axis(values, compared, axis=1))
 
-    direction = at_compared(traits.signs, 0) * windows.query.signs[compared]
-    overlap = _overlap_factors(
-        query_z[compared], at_compared(trait_z, 0), correlation, direction * is_signed[:, None]
-    )
-    z = at_compared(traits.z, np.nan)
-    return Evidence(same, if_strong, other, overlap, compared, z, direction)
+    z, direction = at_compared(traits.z, np.nan), at_compared(directions, 0)
+    return Evidence(same, if_strong, other, none_if_noise, other_if_noise, compared, z, direction)
 
 
-def _at_locus(query_z: Singles, z: Singles, segment: slice) -> tuple[NDArray, ...]:
-    z = _scaled_down(z)
-    is_measured, factors = ~np.isnan(z), bayes_factors(z)
-    other = factors.sum(axis=1, dtype=float) / is_measured.sum(axis=1).clip(1)
-
-    # SNPs that a trait lacks are left out, and the posterior is then of those that it has.
-    query_z, is_measured = query_z[segment], is_measured[:, segment]
+def _causal_chances(query_z: Singles, is_measured: Mask) -> Floats:
+    """Return the query's posterior of being causal, among the SNPs that each trait has."""
     weights = bayes_factors(_scaled_down(query_z)).astype(float) * is_measured
-    weights /= weights.sum(axis=1, keepdims=True).clip(1e-30)
-    same = (factors[:, segment] * weights).sum(axis=1)
-    if_strong = (bayes_factors(z[:, segment], if_strong=True) * weights).sum(axis=1)
-
-    usable = query_z * is_measured
-    has_proxy = usable.max(axis=1) >= PROXY_R * query_z.max()
-    return same, if_strong, other, np.where(has_proxy, segment.start + usable.argmax(axis=1), -1)
+    return weights / weights.sum(axis=1, keepdims=True).clip(1e-30)
 
 
 def _scaled_down(z: Singles) -> Singles:
@@ -116,9 +131,10 @@ def _overlap_factors(
     query_z: Singles, z: Singles, correlation: Floats, direction: Signs
 ) -> Singles:
     """Return the density of z given the query's noise, over that without. Signs may be unknown."""
-    query_z, z, r = np.minimum(query_z, LARGEST_Z), np.minimum(z, LARGEST_Z), correlation[:, None]
+    z, r = np.nan_to_num(z), correlation.astype(np.float32)[:, None]
+    expected = r * np.minimum(query_z, LARGEST_Z)
     along, against = (
-        np.exp((z**2 - (sign * z - r * query_z) ** 2 / (1 - r**2) - np.log1p(-(r**2))) / 2)
+        np.exp(((z**2 - (sign * z - expected) ** 2 / (1 - r**2) - np.log1p(-(r**2))) / 2).clip(-40))
         for sign in (1, -1)
     )
     return ((along * (1 + direction) + against * (1 - direction)) / 2).astype(np.float32)

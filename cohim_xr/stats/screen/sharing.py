@@ -27,9 +27,6 @@ _STRANGERS, _RELATED, _ANY_OWN_RATE = 10.0, 1.0, 5.0
 # A trait that is correlated with the query in one sample may be far likelier to share its variants
 # than the rest. So the shares are learnt apart in bands of the noise's correlation, this wide.
 _BAND = 0.25
-# Shared noise also draws a trait's own signal towards a peak of the query that is noise. But most
-# of that signal's z is its own, so the factor for overlap counts only up to this.
-_MOST_DRAWN = 3.0
 _STEPS = 200
 _PAIRS_AT_ONCE = 2**11  # Their terms at all nodes stay in cache.
 
@@ -57,16 +54,16 @@ def pair_posteriors(
 
     def terms(rows: slice) -> tuple[Floats, Floats, Floats]:
         """By trait, share, own rate and locus: the same variant, another, and no signal."""
-        same, if_strong, other, overlap = (
-            x[rows, None, None].astype(float)
-            for x in (evidence.same, evidence.same_if_strong, evidence.other, evidence.overlap)
+        same, if_strong, other, none_if_noise, other_if_noise = (
+            x[rows, None, None].astype(float) for x in evidence.factors
         )
-        same = np.where(is_strong[:, None, None], if_strong, same)
-        shared = (1 - query_lfdr) * shares[:, None, None]
-        own = own_rates[:, None]
-        quiet = (1 - query_lfdr - shared) + query_lfdr * overlap
-        apart = (1 - query_lfdr - shared) + query_lfdr * overlap.clip(1, _MOST_DRAWN)
-        return shared * same, apart * own * other, quiet * (1 - own)
+        shared, own = (1 - query_lfdr) * shares[:, None, None], own_rates[:, None]
+        unshared = 1 - query_lfdr - shared
+        return (
+            shared * np.where(is_strong[:, None, None], if_strong, same),
+            own * (unshared * other + query_lfdr * other_if_noise),
+            (1 - own) * (unshared + query_lfdr * none_if_noise),
+        )
 
     def log_likelihoods(rows: slice) -> Floats:
         same, other, quiet = terms(rows)

@@ -8,13 +8,15 @@ import numpy as np
 
 from cohim_xr.arrays import Floats, Integers, Mask, Signs
 from cohim_xr.stats.loci.candidates import LocusTest
-from cohim_xr.stats.loci.posterior import null_chances
+from cohim_xr.stats.loci.mixture import SINGLE_PSEUDOCOUNT
+from cohim_xr.stats.loci.posterior import may_be_reported, null_chances
 from cohim_xr.stats.loci.segments import CLEAR_Z, Singles
 from cohim_xr.stats.loci.snps import Z_OF_CODE, Snps
 
 # In LD decay distances, on each side of the lead. A trait's own variant further off passes little
 # on to the lead, and more to the window's edge. From 3 to 8, the hits hardly differ.
 WINDOW = 5.0
+_PSEUDOCOUNT, _STEPS = 0.5, 100
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,10 @@ class Windows:
 
 def query_loci(test: LocusTest, chromosome_starts: Integers) -> QueryLoci:
     """Return the candidates of a test of one study. A trait may confirm even a weak one."""
-    is_kept = test.is_primary & (test.segments.own_z.max(axis=(1, 2)) > CLEAR_Z)
+    lfdr = null_chances(test.segments, test.mixture, test.mixture.likelihood())
+    lfdr[test.is_primary] = without_pseudocounts(lfdr[test.is_primary])
+    is_clear = test.segments.own_z.max(axis=(1, 2)) > CLEAR_Z
+    is_kept = test.is_primary & is_clear & may_be_reported(lfdr)
     segments = test.segments.take(is_kept)
     rows, best = np.arange(segments.size), segments.z[..., 0].argmax(axis=1)
     lead = segments.index[rows, best]
@@ -78,9 +83,25 @@ def query_loci(test: LocusTest, chromosome_starts: Integers) -> QueryLoci:
         span_last=np.maximum(test.span_last[is_kept], lead),
         segment_first=segments.first,
         segment_last=segments.last,
-        lfdr=null_chances(segments, test.mixture, test.mixture.likelihood()),
+        lfdr=lfdr[is_kept],
         long_ld=test.long_block[is_kept] >= 0,
     )
+
+
+def without_pseudocounts(lfdr: Floats) -> Floats:
+    """Return the chances of noise, had EM counted half a signal besides those that it found.
+
+    The locus test counts several, which speaks against replication. Here it would speak for a query
+    without signal.
+
+    >>> [float(without_pseudocounts(np.full(20, x))[0].round(2)) for x in (0.75, 0.01)]
+    [0.94, 0.01]
+    """
+    counted, factor = (1 - lfdr).sum() + SINGLE_PSEUDOCOUNT, 1.0
+    for _ in range(_STEPS):
+        rescaled = lfdr / (lfdr + factor * (1 - lfdr))
+        factor = ((1 - rescaled).sum() + _PSEUDOCOUNT) / counted
+    return rescaled
 
 
 def snps_in_windows(snps: Snps, loci: QueryLoci, ld_distance: float) -> Snps:
