@@ -47,10 +47,8 @@ def screen(options: Options) -> None:
     genes = _genes(ds, options)
     chosen = options["having"] | ({"study": options["study"]} if options["study"] else {})
     noise = options["inflation"], options["noise_correlation"]
-    cluster, quiet = (
-        [options[x] for x in ("scheduler", "workers", "worker_memory")],
-        options["quiet"],
-    )
+    cluster = options["scheduler"], options["workers"], options["worker_memory"]
+    quiet = options["quiet"]
     inputs = [store, *([] if isinstance(query, str) else [file for x in query for file in x.files])]
     with (
         library_notes(quiet=quiet),

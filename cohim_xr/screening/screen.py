@@ -96,7 +96,7 @@ def screen(
     Examples
     --------
     >>> import cohim_xr
-    >>> ds = cohim_xr.simulate.phenome(n_traits=30, n_snps=20_000)
+    >>> ds = cohim_xr.simulate.phenome(n_traits=30, n_snps=20_000, n_loci=8)
     >>> result = ds.cohim.screen("query")
     >>> result.qvalue.dims
     ('locus', 'study')

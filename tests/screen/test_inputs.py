@@ -138,7 +138,7 @@ def test_a_query_without_signal_says_so(largest_z):
     ds["z"][0] = ds["z"][0].clip(-largest_z, largest_z)
     with pytest.warns(CohimWarning, match="has no signal to screen"):
         result = screen(ds, "query")
-    assert result.sizes["locus"] <= (largest_z > 3) * 3
+    assert (result.sizes["locus"] == 0) == (largest_z < 3)
     assert result.cohim.hits().empty
     assert list(result.cohim.hits()) == [
         x for x in usual().cohim.hits() if x in result.cohim.hits()

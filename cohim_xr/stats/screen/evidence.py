@@ -41,7 +41,7 @@ class Evidence:
     # No signal, and another variant, if the query's peak is noise, which shared samples pass on.
     none_if_noise: Singles
     other_if_noise: Singles
-    # That SNP's place among those of all windows, or -1 if the trait has no proxy of the lead.
+    # The compared SNP's place among those of all windows, or -1 if the trait has no proxy of the lead.
     compared: Integers
     # The trait's |z| there, and the product of both signs.
     z: Singles
@@ -73,46 +73,50 @@ def evidence_of(
 ) -> Evidence:
     """Return the evidence of traits that are measured at the windows' SNPs."""
     shape = len(traits.z), windows.loci.size
-    same, if_strong, other = np.empty((3, *shape), np.float32)
-    none_if_noise, other_if_noise = np.ones((2, *shape), np.float32)
-    compared = np.empty(shape, np.int64)
-    all_query_z = windows.query.z / np.float32(np.sqrt(query_inflation))
-    all_z = traits.z / np.sqrt(inflation).astype(np.float32)[:, None]
-    directions, rows = traits.signs * windows.query.signs, np.flatnonzero(correlation)
+    factors, compared = np.empty((5, *shape), np.float32), np.empty(shape, np.int64)
+    query_z = windows.query.z / np.float32(np.sqrt(query_inflation))
+    z = traits.z / np.sqrt(inflation).astype(np.float32)[:, None]
+    directions = traits.signs * windows.query.signs
     for locus in range(windows.loci.size):
         window = windows.of(locus)
         bounds = windows.loci.segment_first[locus], windows.loci.segment_last[locus] + 1
         segment = slice(*windows.index[window].searchsorted(bounds))
-        query_z, z = all_query_z[window], _scaled_down(all_z[:, window])
-        factors, is_measured = bayes_factors(z), ~np.isnan(z)
-        weights = _causal_chances(query_z[segment], is_measured[:, segment])
-        terms, n_measured = weights * factors[:, segment], is_measured.sum(axis=1).clip(1)
-        same[:, locus] = terms.sum(axis=1)
-        if_strong[:, locus] = (weights * bayes_factors(z[:, segment], if_strong=True)).sum(axis=1)
-        other[:, locus] = other_if_noise[:, locus] = factors.sum(axis=1, dtype=float) / n_measured
-
-        usable = query_z[segment] * is_measured[:, segment]
-        has_proxy = usable.max(axis=1) >= PROXY_R * query_z[segment].max()
+        of_noise = correlation, directions[:, window] * is_signed[:, None]
+        factors[..., locus] = _factors(query_z[window], z[:, window], segment, *of_noise)
+        usable = query_z[window][segment] * ~np.isnan(z[:, window][:, segment])
+        has_proxy = usable.max(axis=1) >= PROXY_R * query_z[window][segment].max()
         best = window.start + segment.start + usable.argmax(axis=1)
         compared[:, locus] = np.where(has_proxy, best, -1)
-        if rows.size:
-            direction = directions[rows, window] * is_signed[rows, None]
-            overlap = _overlap_factors(query_z, z[rows], correlation[rows], direction)
-            # Against correlated noise, a SNP's factor is divided by that for the overlap there.
-            divisor = same[rows, locus] / (terms[rows] / overlap[:, segment]).sum(axis=1).clip(
-                1e-99
-            )
-            own = (factors[rows] / overlap).sum(axis=1) / n_measured[rows]
-            none_if_noise[rows, locus] = divisor
-            other_if_noise[rows, locus] = np.minimum(
-                divisor * own, _MOST_DRAWN * other[rows, locus]
-            )
 
     def at_compared(values: NDArray, missing: float) -> NDArray:
         return np.where(compared < 0, missing, np.take_along_axis(values, compared, axis=1))
 
+    same, if_strong, other, none_if_noise, other_if_noise = factors
     z, direction = at_compared(traits.z, np.nan), at_compared(directions, 0)
     return Evidence(same, if_strong, other, none_if_noise, other_if_noise, compared, z, direction)
+
+
+def _factors(
+    query_z: Singles, z: Singles, segment: slice, correlation: Floats, direction: Signs
+) -> list[Floats]:
+    """Return `Evidence.factors` for one window, in which the query's variant is in `segment`."""
+    z, is_measured = _scaled_down(z), ~np.isnan(z)
+    by_snp, n_measured = bayes_factors(z), is_measured.sum(axis=1).clip(1)
+    chances = _causal_chances(query_z[segment], is_measured[:, segment])
+    terms = chances * by_snp[:, segment]
+    same, other = terms.sum(axis=1), by_snp.sum(axis=1, dtype=float) / n_measured
+    if_strong = (chances * bayes_factors(z[:, segment], if_strong=True)).sum(axis=1)
+
+    none_if_noise, other_if_noise = np.ones(len(z)), other.copy()
+    if (rows := np.flatnonzero(correlation)).size:
+        # Against correlated noise, each SNP's factor is divided by that for the overlap there.
+        # Both results are on the scale of `same`, which is not.
+        overlap = _overlap_factors(query_z, z[rows], correlation[rows], direction[rows])
+        scale = same[rows] / (terms[rows] / overlap[:, segment]).sum(axis=1).clip(1e-99)
+        own = (by_snp[rows] / overlap).sum(axis=1, dtype=float) / n_measured[rows]
+        none_if_noise[rows] = scale
+        other_if_noise[rows] = np.minimum(scale * own, _MOST_DRAWN * other[rows])
+    return [same, if_strong, other, none_if_noise, other_if_noise]
 
 
 def _causal_chances(query_z: Singles, is_measured: Mask) -> Floats:
