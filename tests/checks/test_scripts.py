@@ -22,6 +22,7 @@ TINY = {
     "benchmarks/report.py": "--snps 5000 --designs ld --repeats 1",
     "benchmarks/run.py": "--snps 20000 --repeats 1",
     "benchmarks/screen.py": "--snps 20000 --traits 4 --repeats 1",
+    "benchmarks/screen_report.py": "--traits 40 --loci 10",
     "validation/colocalisation.py": "--replicates 2 --regions 40",
     "validation/conjfdr.py": "--replicates 2 --regions 40",
     "validation/loci.py": "--replicates 2 --scale 0.04",

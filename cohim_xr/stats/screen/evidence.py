@@ -41,7 +41,7 @@ class Evidence:
     # No signal, and another variant, if the query's peak is noise, which shared samples pass on.
     none_if_noise: Singles
     other_if_noise: Singles
-    # The compared SNP's place among those of all windows, or -1 if the trait has no proxy of the lead.
+    # The compared SNP's place among all windows' SNPs, or -1 if the trait has no proxy of the lead.
     compared: Integers
     # The trait's |z| there, and the product of both signs.
     z: Singles
