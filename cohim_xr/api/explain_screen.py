@@ -11,13 +11,14 @@ import pandas as pd
 import xarray as xr
 
 from cohim_xr.api.explain import Explanation
+from cohim_xr.arrays import Integers
 from cohim_xr.errors import InputError
 from cohim_xr.records.attributes import SCREEN
 from cohim_xr.results import phrases
 from cohim_xr.results.gene_columns import checked_genes
 from cohim_xr.results.places import Place, place_of, snp_label
 from cohim_xr.results.screen_dataset import checked_screen
-from cohim_xr.results.screen_tables import DIRECTIONS
+from cohim_xr.results.screen_tables import DIRECTIONS, is_counted
 from cohim_xr.results.studies import study_names
 from cohim_xr.schema import GENOME_WIDE_MLOG10P, SNP_INDEX, counts_from_zero
 from cohim_xr.text import counted, listed, printable, printable_lines, pvalue_text
@@ -65,14 +66,14 @@ def _is_whole(index: xr.Variable) -> bool:
 
 def _explained(result: xr.Dataset, place: Place) -> Explanation:
     record = SCREEN.read(result)
-    row, how = _locus_at(result, place)
-    if row is None:
+    rows, how = _loci_at(result, place)
+    if not rows.size:
         nothing = pd.DataFrame(columns=_COLUMNS).rename_axis("study")
         return ScreenExplanation(
             place.label, False, None, np.nan, _no_locus(result, place), nothing
         )
 
-    locus = result.isel(locus=row)
+    locus = result.isel(locus=rows[0])
     table = pd.DataFrame(
         {name: locus[name].values for name in _COLUMNS[:3]},
         pd.Index(study_names(result), name="study"),
@@ -81,7 +82,7 @@ def _explained(result: xr.Dataset, place: Place) -> Explanation:
         direction=DIRECTIONS[np.nan_to_num(locus["direction"].values).astype(int)],
         hit=locus["qvalue"].values <= record["q"],
     )
-    n_untested = int((table["qvalue"].isna() & ~result["is_query"].values).sum())
+    n_untested = int((table["qvalue"].isna() & is_counted(result)).sum())
     table = table.dropna(subset="qvalue").sort_values(
         ["qvalue", "pp_same_variant"], ascending=[True, False], kind="stable"
     )
@@ -95,20 +96,32 @@ def _explained(result: xr.Dataset, place: Place) -> Explanation:
         reason += f" It could not be tested in {counted(n_untested, 'trait')}, for want of SNPs."
     if locus["long_ld"]:
         reason += " LD is very long there, so distinct variants are hard to tell apart."
+    if rows.size > 1:
+        reason += f" {_other_loci(result, rows[1:])}"
     is_shared, qvalue = bool(table["hit"].any()), float(table["qvalue"].min())
     return ScreenExplanation(place.label, is_shared, int(locus["locus"]), qvalue, reason, table)
 
 
-def _locus_at(result: xr.Dataset, place: Place) -> tuple[int | None, str]:
-    """Return the strongest locus whose span the place meets, or else whose window it does."""
+def _loci_at(result: xr.Dataset, place: Place) -> tuple[Integers, str]:
+    """Return the loci whose span the place meets, or else whose window it does, strongest first."""
     for first, last, how in (
         ("first_index", "last_index", "This is in"),
         ("window_first", "window_last", "This is near"),
     ):
         meets = (result[first].values < place.snps.stop) & (place.snps.start <= result[last].values)
-        if meets.any():
-            return int(np.where(meets, result["lead_mlog10p"].values, -1).argmax()), how
-    return None, ""
+        if (rows := np.flatnonzero(meets)).size:
+            return rows[np.argsort(-result["lead_mlog10p"].values[rows], kind="stable")], how
+    return rows, ""
+
+
+def _other_loci(result: xr.Dataset, rows: Integers) -> str:
+    n_hits = (result["qvalue"].values[rows] <= SCREEN.read(result)["q"]).sum(axis=1)
+    leads = result["lead_index"].values[rows[n_hits > 0]].tolist()
+    others = f"The place also meets {counted(rows.size, 'weaker locus', 'weaker loci')}"
+    if not leads:
+        return f"{others}, with no hit."
+    where = listed([snp_label(result, lead) for lead in leads], _MOST_NAMED)
+    return f"{others}, with {counted(int(n_hits.sum()), 'hit')}: see {where}."
 
 
 def _no_locus(result: xr.Dataset, place: Place) -> str:

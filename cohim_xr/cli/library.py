@@ -32,6 +32,7 @@ def library() -> None:
     """Keep any number of traits on one index of variants, in a folder or a bucket.
 
     `fit` and `loci` take a LIBRARY with --study NAME, once for each trait.
+    `screen` tests one study against all its traits.
     """
 
 

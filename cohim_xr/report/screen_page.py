@@ -12,7 +12,7 @@ from cohim_xr.records.attributes import SCREEN, VERSIONS, WARNINGS
 from cohim_xr.report.answer import caution
 from cohim_xr.report.screen_data import FLOOR, screen_data
 from cohim_xr.report.templating import filled_page
-from cohim_xr.results.screen_tables import hits, screen_answer
+from cohim_xr.results.screen_tables import hits, is_counted, screen_answer
 
 if TYPE_CHECKING:
     from cohim_xr.genes import Genes
@@ -47,7 +47,7 @@ def screen_page(result: xr.Dataset, *, genes: Genes | None = None) -> str:
         versions=VERSIONS.read(result),
         build=result.attrs.get("build"),
         cautions=[caution(warning, False) for warning in WARNINGS.read(result)],
-        n_traits=int((~result["is_query"]).sum()),
+        n_traits=int(is_counted(result).sum()),
         n_loci=len(loci),
         n_confirmed=int(loci["confirmed"].sum()),
         n_pairs=int(result["qvalue"].count()),

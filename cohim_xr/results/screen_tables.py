@@ -117,11 +117,18 @@ def is_confirmed(result: xr.Dataset) -> Mask:
     return least <= SCREEN.read(result)["q"]
 
 
+def is_counted(result: xr.Dataset) -> Mask:
+    """Tell the traits that were screened from the query itself, and from lists of hits."""
+    return ~(result["is_query"].values | result["hits_only"].values)
+
+
 def screen_answer(result: xr.Dataset) -> str:
     result = checked_screen(result)
     record, is_hit = SCREEN.read(result), _is_hit(result)
     query, rate = record["query"], f"at a false discovery rate of {100 * record['q']:g}%"
-    n_loci, n_traits = int(is_confirmed(result).sum()), int((~result["is_query"].values).sum())
+    n_loci, n_traits = int(is_confirmed(result).sum()), int(is_counted(result).sum())
+    if not n_traits:
+        return f"No trait could be screened against {query}: each is the query, or has only hits."
     if not n_loci:
         return f"{query} has no locus {rate}, so it has none to share."
     loci = "its one locus" if n_loci == 1 else f"its {n_loci:,} loci"
@@ -148,7 +155,7 @@ def screen_summary(result: xr.Dataset) -> ScreenSummary:
     result = checked_screen(result)
     return {
         "answer": screen_answer(result),
-        "n_traits": int((~result["is_query"].values).sum()),
+        "n_traits": int(is_counted(result).sum()),
         "n_candidates": result.sizes["locus"],
         "n_loci": int(is_confirmed(result).sum()),
         "n_hits": int(_is_hit(result).sum()),

@@ -14,9 +14,10 @@ from cohim_xr.blocks.loci import LocusFit
 from cohim_xr.duplicate_studies import DUPLICATE_CORRELATION
 from cohim_xr.records.attributes import SCREEN
 from cohim_xr.records.warnings import FitWarning, WarningKind
-from cohim_xr.results.screen_tables import is_confirmed
+from cohim_xr.results.screen_tables import hits, is_confirmed, is_counted
 from cohim_xr.results.studies import study_names
 from cohim_xr.screening.query import Query
+from cohim_xr.stats.effect_evidence import may_be_floor, z_of_p
 from cohim_xr.text import counted, listed, printable, pvalue_text
 
 _MOST_LISTED = 5
@@ -24,6 +25,9 @@ _MOST_LISTED = 5
 _FEW_SNPS = 0.02
 # Even the most polygenic traits seldom have more, once their signals are set apart.
 _HIGH_INFLATION = 2.0
+# In -log10 p. A p of 0 is read as half the study's smallest other p, which can be far from 1e-308.
+_LEAST_FLOOR = 100
+_CLOSE_PROXY = 0.9  # Of the lead's z, which stands for an r² of about 0.8.
 
 
 def screen_cautions(
@@ -35,7 +39,9 @@ def screen_cautions(
     yield from (x for x in data_cautions(fit, [query.name]) if x["kind"] != "no_signal")
     yield from tied_positions_caution(genome)
     yield from _query_cautions(result, printable(query.name), genome, fit)
+    yield from _flat_peak_caution(result, query, genome)
     yield from _trait_cautions(result, is_named)
+    yield from _loose_proxy_caution(result)
 
 
 def _query_cautions(
@@ -58,6 +64,39 @@ def _query_cautions(
         yield WarningKind.sparse_snps.warning(f"{few} Its loci elsewhere are missed.")
 
 
+def _flat_peak_caution(result: xr.Dataset, query: Query, genome: Genome) -> Iterator[FitWarning]:
+    """SNPs in full LD tie too. So a tie counts at a known floor, or with no statistic behind it."""
+    of_leads, flat = result["lead_mlog10p"].values, []
+    is_highest = (of_leads > _LEAST_FLOOR) & np.isclose(of_leads, genome.survey.greatest[0])
+    for row in np.flatnonzero(is_highest):
+        locus = result.isel(locus=row)
+        window = query.ds.isel(snp=slice(int(locus["window_first"]), int(locus["window_last"]) + 1))
+        is_tied = window["mlog10p"].values == of_leads[row]
+        statistics = [window[name].values[is_tied] for name in ("z", "se") if name in window]
+        if is_tied.sum() > 1 and (may_be_floor(of_leads[row]) or np.isnan(statistics).all()):
+            flat.append(str(int(locus["locus"])))
+    if flat:
+        yield WarningKind.rounded_pvalues.warning(
+            f"Several SNPs tie for the smallest p of {printable(query.name)}, at "
+            f"{counted(len(flat), 'locus', 'loci')} ({listed(flat, _MOST_LISTED)}). If that is a "
+            "floor, as for p = 0, the causal variant cannot be placed among them, and hits there "
+            "are often false. Give the query with effects and standard errors, z or -log10 p."
+        )
+
+
+def _loose_proxy_caution(result: xr.Dataset) -> Iterator[FitWarning]:
+    table = hits(result)
+    of_leads = result["lead_mlog10p"].sel(locus=table["locus"].to_numpy()).values
+    is_loose = z_of_p(table["query_mlog10p"].to_numpy()) < _CLOSE_PROXY * z_of_p(of_leads)
+    shares = table.assign(is_loose=is_loose).groupby("study")["is_loose"].mean()
+    if names := list(map(printable, shares.index[shares > 0.5])):
+        yield WarningKind.sparse_snps.warning(
+            f"Most hits of {counted(len(names), 'trait')} ({listed(names, _MOST_LISTED)}) rest on "
+            "a loose proxy, since the trait lacks the query's strongest SNPs. Distinct variants "
+            "often have one such tag, so these hits are less sure than their q-values say."
+        )
+
+
 def _trait_cautions(result: xr.Dataset, is_named: Mask) -> Iterator[FitWarning]:
     names, is_query = np.array(study_names(result), object), result["is_query"].values
 
@@ -76,7 +115,7 @@ def _trait_cautions(result: xr.Dataset, is_named: Mask) -> Iterator[FitWarning]:
             f"({named(hits_only)}), as in a list of hits. Such a trait is not tested: a screen "
             "needs the null SNPs too."
         )
-    is_left_out = is_query | hits_only
+    is_left_out = ~is_counted(result)
     is_tested = ~np.isnan(result["qvalue"].values).all(axis=0)
     if (is_assumed := result["noise_assumed"].values & is_tested).any():
         yield WarningKind.little_genome.warning(

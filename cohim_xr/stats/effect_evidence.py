@@ -60,11 +60,11 @@ def contradicts(wald: Floats, mlog10p: Floats) -> Mask:
     wald, mlog10p = wald[is_telling], mlog10p[is_telling]
     z = z_of_p(mlog10p)
     is_apart = np.abs(wald - z) > _SLACK + _SLACK_SHARE * z
-    found[is_telling] = is_apart & ~(_may_be_floor(mlog10p) & (wald > z))
+    found[is_telling] = is_apart & ~(may_be_floor(mlog10p) & (wald > z))
     return found
 
 
-def _may_be_floor(mlog10p: Floats) -> Mask:
+def may_be_floor(mlog10p: Floats) -> Mask:
     return (mlog10p >= _FLOOR_MLOG10P) & ((mlog10p <= _LAST_MLOG10P) | np.isinf(mlog10p))
 
 
@@ -82,7 +82,7 @@ def evidence(snps: StudySnps, firsts: Integers, scale: str) -> StudyEvidence:
 
     # Two kinds of test must not compete within a span, so one contradiction turns it all to p.
     by_p = is_measured & (~has_se | is_contradicted.repeat(sizes))
-    by_p &= ~(is_sound & _may_be_floor(snps.mlog10p))
+    by_p &= ~(is_sound & may_be_floor(snps.mlog10p))
     z = wald
     z[by_p] = z_of_p(snps.mlog10p[by_p])
     is_zero = by_p & np.isinf(snps.mlog10p)

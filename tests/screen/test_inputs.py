@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.stats import norm
 
 from cohim_xr import CohimWarning, InputError, Study, open_library, screen
 from cohim_xr.library.recognising import library_part
@@ -180,6 +181,41 @@ def test_a_trait_of_hits_alone_is_named_and_not_tested():
         result = screen(ds, "query").sel(study="trait001")
     assert result["qvalue"].isnull().all()
     assert not result["is_query"]
+    alone = screened(ds, studies="trait001").cohim
+    assert alone.summary()["n_traits"] == 0
+    assert "No trait could be screened" in alone.summary()["answer"]
+    assert "for want of SNPs" not in alone.explain(int(result["lead_index"][0])).reason
+
+
+PLACE = ["chrom", "pos", "effect_allele", "other_allele"]
+
+
+def messages_of(result):
+    return " ".join(x["message"] for x in result.cohim.summary()["warnings"])
+
+
+@pytest.mark.parametrize("columns", [["pvalue"], ["pvalue", "beta", "se"]])
+def test_a_peak_that_is_flattened_by_zeros_is_named(columns, library_folder):
+    query, locus = table_of("query"), usual().isel(usual()["lead_mlog10p"].argmax(["locus"]))
+    z = (query["beta"] / query["se"])[int(locus["first_index"]) : int(locus["last_index"]) + 1]
+    z *= 70 / z.abs().max()
+    query.loc[z.index, "beta"] = z * query["se"]
+    query.loc[z.index, "pvalue"] = 2 * norm.sf(z.abs())
+    assert (query["pvalue"] == 0).sum() > 1
+    result = screened(open_library(library_folder), query[[*PLACE, *columns]])
+    assert ("tie for the smallest p" in messages_of(result)) == (columns == ["pvalue"])
+
+
+def test_a_trait_whose_hits_rest_on_loose_proxies_is_named():
+    ds, study = phenome()[["z"]].copy(deep=True), usual().cohim.traits()["study"][0]
+    for locus in usual()["locus"].values:
+        own = usual().sel(locus=locus)
+        window = slice(int(own["window_first"]), int(own["window_last"]) + 1)
+        z = abs(ds["z"][0, window])
+        ds["z"].loc[study][window] = ds["z"].loc[study][window].where(z < 0.89 * z.max())
+    assert f"Most hits of 1 trait ({study}) rest on a loose proxy" in messages_of(screened(ds))
+    assert "loose proxy" not in messages_of(usual())
+    assert "tie for" not in messages_of(screened(ds))  # Its highest peak has SNPs in full LD.
 
 
 def test_the_signal_of_a_trait_with_one_region_is_not_taken_for_noise():

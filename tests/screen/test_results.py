@@ -89,6 +89,13 @@ def test_explain_names_the_traits_or_the_reason():
     assert "query has no locus" in found.reason
 
 
+def test_explain_counts_the_hits_at_a_regions_other_loci():
+    loci = usual().cohim.loci().query("chrom == '1'").sort_values("mlog10p", ascending=False)
+    found = usual().cohim.explain(f"1:1-{loci['end'].max()}")
+    assert found.locus == loci["locus"].iloc[0]
+    assert f"{len(loci) - 1} weaker loci, with {loci['n_hits'][1:].sum()} hits" in found.reason
+
+
 def test_each_kind_of_result_refuses_the_others_tables():
     with pytest.raises(InputError, match=r"a screen's.*hits"):
         usual().cohim.discoveries()
