@@ -186,7 +186,7 @@ class CohimAccessor:
         """
         from cohim_xr.results.screen_tables import hits
 
-        return hits(self._ds, genes)
+        return hits(self._ds, genes=genes)
 
     def traits(self) -> pd.DataFrame:
         """Return a screen's traits, ranked by the `share` of the query's loci that they have.

@@ -9,7 +9,7 @@ from uuid import uuid4
 
 import dask.array as da
 import numpy as np
-from dask.core import get_deps
+from dask.core import get_dependencies, get_deps
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Alias, DataNode, List, Task, TaskRef
@@ -131,6 +131,11 @@ def _stacked(name: str, tasks: Sequence[Any], parents: Sequence[Lazy]) -> HighLe
     layers[name] = {task.key: task for task in tasks}
     dependencies[name] = {parent.name for parent in parents}
     return HighLevelGraph(layers, dependencies)
+
+
+def sources_of(graph: Mapping[Any, Any], key: Any) -> list[Any]:
+    """Return the chunks that a task takes."""
+    return [source for source in get_dependencies(graph, key) if isinstance(source, tuple)]
 
 
 def fuse_each(graph: Mapping[Any, Any], roots: Sequence[Any]) -> dict[Any, Any]:

@@ -10,8 +10,8 @@ from typing import Any
 
 import dask.array as da
 import xarray as xr
-from dask.core import get_dependencies
 
+from cohim_xr.execution.graphs import sources_of
 from cohim_xr.library.catalogue import Trait
 from cohim_xr.library.coding import ROWS_OF
 from cohim_xr.library.opening import TRAITS_LAYER, VALUES_LAYER, OpenTrait
@@ -58,7 +58,7 @@ def _rows(name: str, variable: xr.Variable) -> list[OpenTrait] | None:
     graph, rows = dict(array.dask.cull(set(keys))), []
     for key in keys:
         while not key[0].startswith(TRAITS_LAYER):
-            sources = [x for x in get_dependencies(graph, key) if isinstance(x, tuple)]
+            sources = sources_of(graph, key)
             if len(sources) != 1:
                 return None
             [key] = sources

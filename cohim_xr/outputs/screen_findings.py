@@ -23,7 +23,7 @@ def write_screen(
     result: xr.Dataset, folder: Folder, genes: Genes | None, *, report: bool, progress: bool = False
 ) -> None:
     tables = {
-        HITS: hits(result, genes),
+        HITS: hits(result, genes=genes),
         LOCI: screen_loci(result, genes),
         TRAITS: screen_traits(result),
     }

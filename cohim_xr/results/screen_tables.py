@@ -40,7 +40,7 @@ _OF_DETAILS = {
 _GENE_COLUMNS = ("gene", "gene_distance", "genes")
 
 
-def hits(result: xr.Dataset, genes: Any = None) -> pd.DataFrame:
+def hits(result: xr.Dataset, *, genes: Any = None) -> pd.DataFrame:
     """Return what `CohimAccessor.hits` describes."""
     result = checked_screen(result)
     loci, studies = np.nonzero(_is_hit(result))

@@ -61,10 +61,12 @@ def test_dask_get_scheduler_gives_a_bound_method_of_the_client():
     assert active_client() is None
 
 
-def test_dask_core_has_get_deps():
-    from dask.core import get_deps
+def test_dask_core_finds_dependencies():
+    from dask.core import get_dependencies, get_deps
 
-    assert get_deps({"a": 1, "b": (abs, "a")})[1] == {"a": {"b"}, "b": set()}
+    graph = {"a": 1, "b": (abs, "a")}
+    assert get_deps(graph)[1] == {"a": {"b"}, "b": set()}
+    assert get_dependencies(graph, "b") == {"a"}
 
 
 def test_numba_has_the_option_nrt():

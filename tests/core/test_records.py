@@ -11,8 +11,10 @@ import pytest
 
 import cohim_xr
 from cohim_xr.records import attributes
+from cohim_xr.records.screen import ScreenRecord, ScreenSummary
 from cohim_xr.records.summary import Summary
 from cohim_xr.records.warnings import WarningKind
+from tests.screen.phenomes import usual
 
 ROOT = Path(__file__).parents[2]
 
@@ -39,10 +41,16 @@ def test_a_result_records_the_declared_fields():
     assert_has_the_fields(summary, Summary)
     assert_has_the_fields(json.loads(result.attrs["loci"]), attributes.LociRecord)
     declared = {x.name for x in vars(attributes).values() if isinstance(x, attributes.Attribute)}
+    declared.remove(attributes.SCREEN.name)
     assert declared - set(result.attrs) == {"accounting", "comparison", "mixture"}
     loci_alone = result.cohim.find_loci()
     assert_has_the_fields(attributes.MIXTURE.read(loci_alone), attributes.MixtureRecord)
     assert declared - set(loci_alone.attrs) == {"accounting", "comparison", "guard", "loci"}
+
+
+def test_a_screen_records_the_declared_fields():
+    assert_has_the_fields(attributes.SCREEN.read(usual()), ScreenRecord)
+    assert_has_the_fields(usual().cohim.summary(), ScreenSummary)
 
 
 def rows_under(heading):
