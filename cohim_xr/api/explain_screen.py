@@ -18,7 +18,7 @@ from cohim_xr.results import phrases
 from cohim_xr.results.gene_columns import checked_genes
 from cohim_xr.results.places import Place, place_of, snp_label
 from cohim_xr.results.screen_dataset import checked_screen
-from cohim_xr.results.screen_tables import DIRECTIONS, is_counted
+from cohim_xr.results.screen_tables import DIRECTIONS, are_hits, is_counted
 from cohim_xr.results.studies import study_names
 from cohim_xr.schema import GENOME_WIDE_MLOG10P, SNP_INDEX, counts_from_zero
 from cohim_xr.text import counted, listed, printable, printable_lines, pvalue_text
@@ -80,7 +80,7 @@ def _explained(result: xr.Dataset, place: Place) -> Explanation:
     ).assign(
         mlog10p=locus["trait_mlog10p"].values,
         direction=DIRECTIONS[np.nan_to_num(locus["direction"].values).astype(int)],
-        hit=locus["qvalue"].values <= record["q"],
+        hit=are_hits(locus),
     )
     n_untested = int((table["qvalue"].isna() & is_counted(result)).sum())
     table = table.dropna(subset="qvalue").sort_values(
@@ -115,7 +115,7 @@ def _loci_at(result: xr.Dataset, place: Place) -> tuple[Integers, str]:
 
 
 def _other_loci(result: xr.Dataset, rows: Integers) -> str:
-    n_hits = (result["qvalue"].values[rows] <= SCREEN.read(result)["q"]).sum(axis=1)
+    n_hits = are_hits(result)[rows].sum(axis=1)
     leads = result["lead_index"].values[rows[n_hits > 0]].tolist()
     others = f"The place also meets {counted(rows.size, 'weaker locus', 'weaker loci')}"
     if not leads:

@@ -43,7 +43,7 @@ _GENE_COLUMNS = ("gene", "gene_distance", "genes")
 def hits(result: xr.Dataset, *, genes: Any = None) -> pd.DataFrame:
     """Return what `CohimAccessor.hits` describes."""
     result = checked_screen(result)
-    loci, studies = np.nonzero(_is_hit(result))
+    loci, studies = np.nonzero(are_hits(result))
     order = np.lexsort((result["qvalue"].values[loci, studies], loci))
     return pair_table(result, loci[order], studies[order], genes)
 
@@ -84,7 +84,7 @@ def screen_loci(result: xr.Dataset, genes: Any = None) -> pd.DataFrame:
     table = pd.DataFrame({"locus": result["locus"].values} | columns).assign(
         confirmed=is_confirmed(result),
         n_measured=(~np.isnan(result["qvalue"].values)).sum(axis=1),
-        n_hits=_is_hit(result).sum(axis=1),
+        n_hits=are_hits(result).sum(axis=1),
     )
     return with_genes(table, checked_genes(result, genes))
 
@@ -92,7 +92,7 @@ def screen_loci(result: xr.Dataset, genes: Any = None) -> pd.DataFrame:
 def screen_traits(result: xr.Dataset) -> pd.DataFrame:
     """Return what `CohimAccessor.traits` describes."""
     result = checked_screen(result)
-    is_hit, confirmed, qvalue = _is_hit(result), is_confirmed(result), result["qvalue"].values
+    is_hit, confirmed, qvalue = are_hits(result), is_confirmed(result), result["qvalue"].values
     n_same, n_opposite = ((is_hit & (result["direction"].values == x)).sum(axis=0) for x in (1, -1))
     n_signed, rows = n_same + n_opposite, np.arange(result.sizes["study"])
     own = {
@@ -124,7 +124,7 @@ def is_counted(result: xr.Dataset) -> Mask:
 
 def screen_answer(result: xr.Dataset) -> str:
     result = checked_screen(result)
-    record, is_hit = SCREEN.read(result), _is_hit(result)
+    record, is_hit = SCREEN.read(result), are_hits(result)
     query, rate = record["query"], f"at a false discovery rate of {100 * record['q']:g}%"
     n_loci, n_traits = int(is_confirmed(result).sum()), int(is_counted(result).sum())
     if not n_traits:
@@ -141,7 +141,8 @@ def screen_answer(result: xr.Dataset) -> str:
     first = screen_traits(result).iloc[0]
     who, best = f"{n_sharing:,} of {n_traits:,} traits share", ""
     if n_sharing == 1:
-        who = f"{first['study']}{f', alone of {n_traits:,} traits,' * (n_traits > 1)} shares"
+        among = f", alone of {n_traits:,} traits," if n_traits > 1 else ""
+        who = f"{first['study']}{among} shares"
     elif first["n_hits"] > 1:
         best = f" {first['study']} ranks first, with {first['n_hits']:,} loci."
     else:
@@ -158,7 +159,7 @@ def screen_summary(result: xr.Dataset) -> ScreenSummary:
         "n_traits": int(is_counted(result).sum()),
         "n_candidates": result.sizes["locus"],
         "n_loci": int(is_confirmed(result).sum()),
-        "n_hits": int(_is_hit(result).sum()),
+        "n_hits": int(are_hits(result).sum()),
         **SCREEN.read(result),
         "build": result.attrs.get("build"),
         "warnings": WARNINGS.read(result),
@@ -193,7 +194,7 @@ def regions(result: xr.Dataset, pairs: pd.DataFrame) -> tuple[Floats, Floats, Fl
     return leads[loci, None] + offset.astype(float), query, trait
 
 
-def _is_hit(result: xr.Dataset) -> Mask:
+def are_hits(result: xr.Dataset) -> Mask:
     return result["qvalue"].values <= SCREEN.read(result)["q"]
 
 

@@ -115,7 +115,6 @@ def _trait_cautions(result: xr.Dataset, is_named: Mask) -> Iterator[FitWarning]:
             f"({named(hits_only)}), as in a list of hits. Such a trait is not tested: a screen "
             "needs the null SNPs too."
         )
-    is_left_out = ~is_counted(result)
     is_tested = ~np.isnan(result["qvalue"].values).all(axis=0)
     if (is_assumed := result["noise_assumed"].values & is_tested).any():
         yield WarningKind.little_genome.warning(
@@ -125,13 +124,13 @@ def _trait_cautions(result: xr.Dataset, is_named: Mask) -> Iterator[FitWarning]:
             "--inflation and --noise-correlation (inflation=, noise_correlation=)."
         )
     is_lacking = np.isnan(result["qvalue"].values[is_confirmed(result)])
-    if (has_gaps := (2 * is_lacking.sum(axis=0) > len(is_lacking)) & ~is_left_out).any():
+    if (has_gaps := (2 * is_lacking.sum(axis=0) > len(is_lacking)) & is_counted(result)).any():
         yield WarningKind.gaps.warning(
             f"Most of the query's loci could not be tested in {counted(has_gaps.sum(), 'trait')} "
             f"({named(has_gaps)}), for want of the lead SNP or a proxy. No hit there does not mean "
             "no sharing: see n_measured in the table of traits."
         )
-    if (is_inflated := (result["inflation"].values > _HIGH_INFLATION) & ~is_left_out).any():
+    if (is_inflated := (result["inflation"].values > _HIGH_INFLATION) & is_counted(result)).any():
         yield WarningKind.inflation.warning(
             f"Inflation is above {_HIGH_INFLATION:g} in {counted(is_inflated.sum(), 'trait')} "
             f"({named(is_inflated)}). It is allowed for, which costs hits. LDSC intercepts can be "
