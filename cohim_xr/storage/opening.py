@@ -22,14 +22,16 @@ def open_sumstats(store: Any, *, storage_options: Mapping[str, Any] | None = Non
     Parameters
     ----------
     store
-        A path, a URL or a zarr Store.
+        A path, a URL or a zarr Store. `[`, `*` and `?` in a URL are not patterns.
     storage_options
         Passed to fsspec, for a URL.
 
     Raises
     ------
     StoreError
-        If the store is absent, half written, damaged or of a newer format.
+        If the store is absent, half written, damaged or of a newer format. A damaged or rewritten
+        chunk is found only when it is read, and so is a missing one on a web server. For a Zarr
+        store that cohim-xr did not write, use `xr.open_zarr`.
     """
     check_reach(storage_options, [store])
     return open_store(Location.of(store, storage_options), "sumstats")

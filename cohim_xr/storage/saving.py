@@ -51,7 +51,11 @@ def save_sumstats(
     overwrite: bool = False,
     progress: bool = False,
 ) -> None:
-    """Write a Dataset of p-values as a store that `open_sumstats` and `cohim-xr fit` read."""
+    """Write a Dataset of p-values as a store that `open_sumstats` and `cohim-xr fit` read.
+
+    `target` is a path, a URL in a bucket that exists, or a zarr Store other than a `ZipStore`. A
+    store in memory is written by this process's threads, even when a cluster is active.
+    """
     if "pvalue" not in ds and "mlog10p" not in ds:
         raise InputError("This Dataset has neither `pvalue` nor `mlog10p`. Add one of them.")
     check_reach(storage_options, [target])
