@@ -92,6 +92,25 @@ def compare(
     InputError
         If a method that was asked for does not apply to the data or exceeds the budget.
 
+    Notes
+    -----
+    `statistic` is what a method ranks SNPs by, smallest first: the rLIS for CoHiM; the adjusted p
+    for ad hoc BH, MaxP and AdaFilter; the worst rank over the number of SNPs for MaRR; the r-value
+    for radjust; the larger p for JUMP; the local FDR for STAREG, QCH and Primo; and PLACO's p,
+    repLIS and conjFDR. It is NaN where a study lacks the SNP. Tied statistics are rejected together
+    or not at all. No decision depends on the order or names of the studies, or changes when all of
+    a study's signs are reversed.
+
+    `reject_hmm` is CoHiM's decision before its guard, and `cohim_locus` is the number of its locus
+    that spans the SNP, or 0.
+
+    Without `z`, z-scores come from the signs and the p-values, taken as two-sided. Unknown signs
+    alternate along the genome. Adaptive radjust also estimates the null proportion of the SNPs
+    that each study selects. QCH is the variant without signs, for independent studies.
+
+    All methods on two studies are allowed 0.4 GB for each million SNPs. QCH and Primo need 12 more
+    bytes a SNP for each of the 2^n configurations of n studies.
+
     Examples
     --------
     >>> import cohim_xr

@@ -43,6 +43,8 @@ class _Survey:
 def plot_manhattans(comparison: xr.Dataset, methods: str | Iterable[str] | None = None) -> Figure:
     """Draw -log10 of each method's statistic along the genome, with its discoveries and its cut.
 
+    MaxP is drawn at the largest p, as in the paper.
+
     Parameters
     ----------
     comparison

@@ -26,7 +26,8 @@ def overlaps(comparison: xr.Dataset) -> pd.DataFrame:
         each method's name the number that both make. Then come its `loci` and, if CoHiM ran,
         `loci_in_cohim`: those with a discovery inside one of CoHiM's. CoHiM's loci are those that
         it tested. Another method's are its discoveries, joined across gaps of up to 100 kb (without
-        `pos`, 50 SNPs), and its q does not apply to them.
+        `pos`, 50 SNPs), and its q does not apply to them. Several can lie in one of CoHiM's, so
+        `loci_in_cohim` can exceed CoHiM's own count.
 
     Examples
     --------

@@ -1,4 +1,9 @@
-"""The conjunctional FDR of Andreassen et al. (2013), from all SNPs, with no pruning."""
+"""The conjunctional FDR of Andreassen et al. (2013), from all SNPs, with no pruning.
+
+The empirical distributions are tabled on a grid, smoothed on the logit scale, and interpolated.
+The smoother's weights are binomial precisions, scaled to match the tables of the published
+program, pleioFDR. Unlike that program's, our statistic keeps falling beyond p = 1e-30.
+"""
 
 import numpy as np
 from scipy import sparse

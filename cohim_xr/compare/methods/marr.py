@@ -1,4 +1,8 @@
-"""MaRR, the maximum rank reproducibility procedure."""
+"""MaRR, the maximum rank reproducibility procedure.
+
+Unlike in the published program, tied p-values take their last rank, and are broken at random to
+fit the null curve. With more than two studies, their own null curve caps the number of signals.
+"""
 
 from zlib import crc32
 

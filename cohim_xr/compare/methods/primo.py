@@ -1,4 +1,7 @@
-"""Primo on p-values: scaled chi-squared alternatives, tied together by a Gaussian copula."""
+"""Primo on p-values: scaled chi-squared alternatives, tied together by a Gaussian copula.
+
+The alternatives are fitted by Nelder-Mead, which finds a lower loss than the published search.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,8 @@
-"""QCH: a mixture of independent SNPs, with kernel estimates of the non-null densities."""
+"""QCH: a mixture of independent SNPs, with kernel estimates of the non-null densities.
+
+Unlike in the published program, the densities are iterated on a grid, normal scores are capped at
+12, and a p of 1 is surely null.
+"""
 
 import numpy as np
 from scipy.optimize import brentq

@@ -1,4 +1,8 @@
-"""The Cartesian HMM (repLIS): CoHiM's chain, with normal densities of z."""
+"""The Cartesian HMM (repLIS): CoHiM's chain, with normal densities of z.
+
+Unlike in the published program, z is binned, EM starts on the side of each study's heavier tail,
+and each chromosome starts from the stationary distribution.
+"""
 
 from dataclasses import dataclass, replace
 

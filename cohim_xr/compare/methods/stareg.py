@@ -1,4 +1,7 @@
-"""STAREG: CoHiM's model for a pair of studies, without dependence between SNPs."""
+"""STAREG: CoHiM's model for a pair of studies, without dependence between SNPs.
+
+Unlike the published program, it uses binned p-values and CoHiM's accelerated EM.
+"""
 
 from dataclasses import dataclass, replace
 
