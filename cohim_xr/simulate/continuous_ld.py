@@ -69,7 +69,8 @@ def continuous(
         The correlation of the noise between studies, as overlapping samples cause.
     rare_variants
         Have minor allele frequencies from 0.4%, not 5%, which nearly doubles the SNPs. A rare
-        variant is as often causal as a common one, with as large a z.
+        variant is as often causal as a common one, with as large a z, which is harsher than real
+        traits are.
     seed
         Equal seeds give equal data. The SNPs and their LD are the same for all seeds.
 
@@ -80,6 +81,18 @@ def continuous(
         at a study's causal variants. `tagged_variant` is, by study and SNP, the index of the tagged
         variant that adds most to z. `shared_variant` is, by SNP, that of a tagged variant which is
         causal in several studies: in the most, and then adding the most. Both are -1 for none.
+
+    Notes
+    -----
+    With R the LD matrix and b the causal effects, a study's z is normal with mean Rb and
+    covariance R. The truth uses the same R, and its indices count along the whole Dataset.
+
+    The population descends from 500 founder haplotypes, made by Li and Stephens's copying model on
+    a map of 1.2 cM per Mb with hotspots and cold spells. The LD of two SNPs is their correlation
+    among the founders, times the chance of no crossover between them in the 100 generations since,
+    on a grid of 0.1 cM. So the founders' chance LD fades, and a z of 60 does not spread over its
+    chromosome. The rate of copying is set so that `find_loci` measures an LD decay distance of
+    about 100 kb. A block of long LD lies from 8 to 12 Mb, and recombines 25 times less.
 
     Examples
     --------

@@ -118,6 +118,14 @@ def linked(
     lazy
         Return Dask arrays. By default, when there is more than one chunk.
 
+    Notes
+    -----
+    With X a region's standardised genotypes, scaled so that XX' is its LD matrix, a study's
+    z-scores are X(e + a x_c). Here e is standard normal, x_c is the row of a random causal SNP, and
+    a is the strength, or 0 where the study has no signal. Each region is one of 48 panels of 200
+    haplotypes, made by a rough imitation of the coalescent, with minor allele frequencies above
+    0.05. SNPs are 500 bp apart.
+
     Examples
     --------
     >>> ds = linked(n_snps=25_600, shared=0.1)

@@ -74,6 +74,13 @@ def phenome(
         study and the query, and with which the SNP has an r2 of at least 0.1; or -1 for none.
         `related` tells the traits of the related categories.
 
+    Notes
+    -----
+    A related trait's z at a shared variant is about half to all of the query's. The median trait
+    has one variant of its own in 25 Mb, and one trait in 20 has seven times as many. The LD is
+    that of `continuous`: a longer chromosome is a row of pieces of 20 Mb, with no LD between them.
+    The Dataset takes about 65 bytes for each SNP of each study.
+
     Examples
     --------
     >>> ds = phenome(n_traits=12, n_snps=8000, n_loci=5, shared=1)
