@@ -39,17 +39,16 @@ plugins:
 nav:
   - Home: index.md
   - Using it:
-      - getting-started.md
       - tutorial.md
       - inputs.md
       - builds.md
       - library.md
       - screen.md
       - results.md
+      - report.md
       - genes.md
       - colocalisation.md
       - error-rates.md
-      - models.md
       - comparing.md
       - simulation.md
       - clusters.md
