@@ -35,6 +35,9 @@ class Plots:
     given by its name or its index. `mirrored` and `qq` also work before the fit. A screen has
     only `hits`, `phewas` and `locus`.
 
+    The colours are from Okabe and Ito's palette for colour-blind readers. A character that the font
+    lacks is drawn as its escape code, unless a font that has it is in `rcParams["font.family"]`.
+
     Examples
     --------
     >>> import cohim_xr

@@ -32,6 +32,11 @@ def write_report(
 ) -> None:
     """Write the report of a result.
 
+    A screen's traits are grouped by the first of these columns that the manifest has: `category`,
+    `domain`, `group`, `chapter`, `class`, `biotype`, `tissue`, `type`. They are labelled by the
+    first of `label`, `phenotype`, `description`, `phenostring`, `title`, `reported_trait`, `name`.
+    Case and a leading `trait_` are ignored.
+
     Parameters
     ----------
     result
