@@ -65,6 +65,10 @@ class _Opening:
 def read_genes(source: Any, storage_options: Mapping[str, Any] | None = None) -> Genes:
     """Read a GTF, GFF3 or BED file, or a table of genes, compressed or not, for `loci(genes=...)`.
 
+    A gene's name is the first that it has of these: in GTF, `gene_name`, `gene_symbol`, `gene` and
+    `gene_id`; in GFF3, `gene_name`, `gene_symbol`, `symbol`, `Name`, `gene`, `gene_id`, `locus_tag`
+    and `ID`. A row of BED or of a table that has no name is named by its position.
+
     Parameters
     ----------
     source
