@@ -28,6 +28,7 @@ from cohim_xr.results.model import chains_of_model
 from cohim_xr.results.studies import study_names
 from cohim_xr.stats.hmm.chain import Chain
 from cohim_xr.stats.hmm.grid import GRID
+from cohim_xr.stats.hmm.stacks import stacked
 from cohim_xr.storage import save_sumstats
 
 _R_FIT = """
@@ -52,8 +53,9 @@ def _sweep_and_e_step(ds: xr.Dataset, chain: Chain, repeats: int) -> tuple[float
 
     with dask.config.set(scheduler="synchronous"):
         e_step = BlockEStep(load_genome(source_of(ds)), MARGIN)
-        np.testing.assert_allclose(e_step([chain])[0].log_likelihood, sweep(), rtol=1e-4)
-        return best_seconds(sweep, repeats), best_seconds(lambda: e_step([chain]), 3 * repeats)
+        chains = stacked([chain])
+        np.testing.assert_allclose(e_step(chains).log_likelihood, sweep(), rtol=1e-4)
+        return best_seconds(sweep, repeats), best_seconds(lambda: e_step(chains), 3 * repeats)
 
 
 def _r_package(ds: xr.Dataset, folder: Path) -> tuple[float, float] | None:

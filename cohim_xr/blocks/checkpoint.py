@@ -67,17 +67,16 @@ class Checkpoint:
         _log.info("Going on from the checkpoint, after %d iterations.", done)
         return estimates
 
-    def save_if_due(self, estimates: Sequence[Estimate | None]) -> None:
-        """Write the state if there is any, and the last write is long enough ago."""
-        if any(estimates) and time.monotonic() >= self._due:
-            self.save(estimates)
+    @property
+    def is_due(self) -> bool:
+        """Whether the last write is long enough ago."""
+        return time.monotonic() >= self._due
 
-    def save(self, estimates: Sequence[Estimate | None]) -> None:
+    def save(self, estimates: Sequence[Estimate]) -> None:
         begun = time.monotonic()
         arrays: dict[str, Any] = {"identity": self._identity}
         for number, estimate in enumerate(estimates):
-            if estimate is not None:
-                arrays |= _packed(estimate, f"{number}_")
+            arrays |= _packed(estimate, f"{number}_")
         buffer = io.BytesIO()
         # A density has few steps, so a finished chain shrinks to a small part of its size.
         np.savez_compressed(buffer, **arrays)

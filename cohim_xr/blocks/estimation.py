@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import combinations
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, islice
 from typing import Any
 
+import numpy as np
+
+from cohim_xr.arrays import Codes
 from cohim_xr.blocks.checkpoint import Checkpoint, Slot
 from cohim_xr.blocks.e_step import BlockEStep
 from cohim_xr.blocks.genome import Genome
+from cohim_xr.execution.client import local_threads
+from cohim_xr.execution.threads import map_on_threads
 from cohim_xr.stats.hmm.density import first_guess
-from cohim_xr.stats.hmm.em import Estimate, Model, run_em
-from cohim_xr.stats.hmm.grid import GRID
+from cohim_xr.stats.hmm.em import Alone, Em, Estimate, Model, Models
+from cohim_xr.stats.hmm.grid import GRID, Grid
 from cohim_xr.stats.hmm.joint_model import estimate_joint
-from cohim_xr.stats.hmm.pair_model import PairModel
+from cohim_xr.stats.hmm.pair_model import PairModels
 
-# EM holds about half a megabyte for each chain that it works on.
-CHAINS_AT_ONCE = 128
+# The chains of a stack have so many bins between them. EM holds about 200 bytes for each.
+BINS_IN_A_STACK = 64 * GRID.missing
+# A genome of one block gives Dask nothing to share out, so threads take a stack each.
+# They meet after turns of this length, at which the checkpoint can be saved.
+_MOST_STACKS_AT_ONCE, _TURN_SECONDS = 4, 0.25
 
 
 @dataclass(frozen=True)
@@ -34,36 +43,94 @@ def estimate(
     genome: Genome, settings: Settings, slot: Slot | None, on_round: Callable[[], Any]
 ) -> list[Estimate]:
     """Return the fit of each pair of studies, or the one of the joint model."""
-    guesses = [first_guess(histogram, GRID) for histogram in genome.survey.histograms]
-    checkpoint = None if slot is None else Checkpoint(slot, genome, repr(settings))
-    saved = {} if checkpoint is None else checkpoint.load()
-    e_step, tolerance = BlockEStep(genome, settings.overlap), settings.tol * genome.n_snps
-    done: list[Estimate] = []
-
-    def after_round(estimates: list[Estimate | None]) -> None:
-        on_round()
-        if checkpoint is not None:
-            checkpoint.save_if_due([*done, *estimates])
-
-    def stage(models: Sequence[Model], tolerance: float) -> list[Estimate]:
-        for first in range(0, len(models), CHAINS_AT_ONCE):
-            group = models[first : first + CHAINS_AT_ONCE]
-            estimates = run_em(
-                group,
-                e_step,
-                tolerance=tolerance,
-                max_iter=settings.max_iter,
-                resume=[saved.pop(len(done) + at, None) for at in range(len(group))],
-                after_round=after_round,
-            )
-            done.extend(estimate.outcome() for estimate in estimates)
-        if checkpoint is not None:
-            checkpoint.save(done)
-        return done[-len(models) :]
-
+    histograms = genome.survey.histograms
+    guesses = [first_guess(histogram, GRID) for histogram in histograms]
     pairs = list(combinations(range(genome.n_studies), 2))
     if settings.model == "joint" and len(pairs) > 1:
+        stages = _Stages(genome, settings, None, slot, on_round)
         # One chain stands for all the pairs, and gets their tolerances together.
-        return [estimate_joint(guesses, genome.n_snps, tolerance * len(pairs), stage)]
-    models = [PairModel(pair, [guesses[study] for study in pair]) for pair in pairs]
-    return stage(models, tolerance)
+        tolerance = settings.tol * genome.n_snps * len(pairs)
+        return [estimate_joint(guesses, genome.n_snps, tolerance, stages.fit_one)]
+
+    # A fitted density does not change at a bin without a p-value, so that joins the bin before.
+    is_kept = histograms.sum(axis=0) > 0
+    is_kept[[0, -1]] = True
+    bins, grid = (is_kept.cumsum() - 1).astype(np.uint16), Grid(GRID.edges[is_kept[:-1]])
+    guesses = [(share, density[is_kept]) for share, density in guesses]
+    size = max(BINS_IN_A_STACK // grid.missing, 1)
+    stacks = [PairModels(pairs[at : at + size], guesses, grid) for at in range(0, len(pairs), size)]
+    stages = _Stages(genome, settings, bins, slot, on_round)
+    stages.fit(stacks, settings.tol * genome.n_snps)
+    estimates = stages.done
+    for at, one in enumerate(estimates):  # In place, so that no pair's densities are held twice.
+        densities = one.chain.densities.take(bins, axis=1)
+        estimates[at] = replace(one, chain=replace(one.chain, densities=densities))
+    return estimates
+
+
+class _Stages:
+    """Runs EM stage after stage, and keeps the checkpoint of all of them."""
+
+    def __init__(
+        self,
+        genome: Genome,
+        settings: Settings,
+        bins: Codes | None,
+        slot: Slot | None,
+        on_round: Callable[[], Any],
+    ) -> None:
+        self._genome, self._settings = replace(genome, on_pass=on_round), settings
+        self._bins = bins
+        options = repr((settings, None if bins is None else bins.tolist()))
+        self._checkpoint = None if slot is None else Checkpoint(slot, genome, options)
+        self._saved = {} if self._checkpoint is None else self._checkpoint.load()
+        self.done: list[Estimate] = []
+
+    def fit_one(self, model: Model, tolerance: float) -> Estimate:
+        self.fit([Alone(model)], tolerance)
+        return self.done[-1]
+
+    def fit(self, stacks: Sequence[Models], tolerance: float) -> None:
+        """Add each model's estimate to `done`."""
+        waiting, begun = self._runs(stacks, tolerance), list[Em]()
+        n_at_once = min(local_threads(), _MOST_STACKS_AT_ONCE) if self._genome.n_blocks == 1 else 1
+
+        def estimates() -> list[Estimate]:
+            return [*self.done, *(one for run in begun for one in run.estimates())]
+
+        moving: list[Em] = []
+        while True:
+            joining = list(islice(waiting, n_at_once - len(moving)))
+            if not (moving := moving + joining):
+                break
+            begun += joining
+            if len(moving) == 1:
+                moving[0].cycle()
+            else:
+                list(map_on_threads(_take_a_turn, moving))
+            moving = [run for run in moving if not run.is_finished]
+            if self._checkpoint is not None and self._checkpoint.is_due:
+                self._checkpoint.save(estimates())
+        self.done = estimates()
+        if self._checkpoint is not None:
+            self._checkpoint.save(self.done)
+
+    def _runs(self, stacks: Sequence[Models], tolerance: float) -> Iterator[Em]:
+        first, settings = len(self.done), self._settings
+        for models in stacks:
+            numbers = range(first, first + len(models))
+            yield Em(
+                models,
+                BlockEStep(self._genome, settings.overlap, self._bins),
+                tolerance=tolerance,
+                max_iter=settings.max_iter,
+                resume=[self._saved.pop(at) for at in numbers if at in self._saved],
+            )
+            first += len(models)
+
+
+def _take_a_turn(run: Em) -> None:
+    end = time.monotonic() + _TURN_SECONDS
+    run.cycle()
+    while not run.is_finished and time.monotonic() < end:
+        run.cycle()

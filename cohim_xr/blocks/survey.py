@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from cohim_xr.arrays import Codes, Floats
 from cohim_xr.kernels.binning import count_codes
-from cohim_xr.kernels.jit import read_only
 from cohim_xr.stats.hmm.grid import GRID
 
 # No site has so many alleles, so the position is rounded or unknown.
@@ -72,7 +71,7 @@ class Survey:
 
 def survey_block(offset: int, values: NDArray, codes: Codes, chrom: Any, pos: Any) -> Survey:
     """Return the survey of one block."""
-    histograms = np.array([count_codes(read_only(row), GRID.missing + 1) for row in codes])
+    histograms = np.array([count_codes(row, GRID.missing + 1) for row in codes])
     n_complete = codes.shape[1]
     if histograms[:, -1].any():
         n_complete = int(np.count_nonzero(codes.max(axis=0) < GRID.missing))

@@ -23,10 +23,10 @@ def compile(quiet: bool) -> None:
     They are kept in NUMBA_CACHE_DIR if that is set, or else in the install or the user's cache.
     """
     from cohim_xr.cli.messages import compilation_note
-    from cohim_xr.kernels.binning import count_codes
+    from cohim_xr.kernels.binning import code_evenly
     from cohim_xr.text import printable
 
-    folder = count_codes.stats.cache_path
+    folder = code_evenly.stats.cache_path
     wanted = os.environ.get("NUMBA_CACHE_DIR")
     if folder is None or (wanted and not Path(folder).is_relative_to(wanted)):
         raise CohimError(

@@ -1,15 +1,14 @@
 """Putting values into bins in one pass."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cohim_xr.arrays import Floats
-from cohim_xr.kernels.jit import kernel
+from cohim_xr.arrays import Codes, Floats, Integers
+from cohim_xr.kernels.jit import kernel, read_only
 
 
 @kernel
 def code_evenly(
-    values: Floats, scale: float, n_fine: int, coarseness: int, last: int, out: NDArray[np.uint16]
+    values: Floats, scale: float, n_fine: int, coarseness: int, last: int, out: Codes
 ) -> None:
     """Write the bin of each value times `scale`.
 
@@ -25,34 +24,54 @@ def code_evenly(
         out[index] = np.int32(code if fine == fine else last + 1.0)
 
 
+def recode(codes: Codes, table: Codes) -> Codes:
+    """Return `table[codes]`, without NumPy's widened copy of the codes."""
+    recoded = np.empty(codes.shape, np.uint16)
+    _recode(read_only(codes).ravel(), read_only(table), recoded.ravel())
+    return recoded
+
+
 @kernel
-def count_codes(codes: NDArray[np.uint16], n_codes: int) -> NDArray[np.int64]:
+def _recode(codes: Codes, table: Codes, recoded: Codes) -> None:
+    for at in range(codes.size):
+        recoded[at] = table[codes[at]]
+
+
+def count_codes(codes: Codes, n_codes: int) -> Integers:
     """Return how often each code occurs, without `np.bincount`'s widened copy."""
     counts = np.zeros(n_codes, np.int64)
-    for code in codes:
-        counts[code] += 1
+    _count_codes(read_only(codes), counts)
     return counts
 
 
 @kernel
+def _count_codes(codes: Codes, counts: Integers) -> None:
+    for code in codes:
+        counts[code] += 1
+
+
 def tally_by_bits(values: Floats, low: float, high: float, base: int, shift: int) -> Floats:
     """Return the count, sum, least and greatest value of each bucket between `low` and `high`.
 
     Doubles that are not negative sort as their bits do, so a value's bucket is its leading bits,
     less `base`. Buckets below `base` join the first.
     """
-    bits = values.view(np.int64)
-    top = np.array([high]).view(np.int64)[0] >> shift
+    top = int(np.float64(high).view(np.int64)) >> shift
     buckets = np.zeros((max(top - base, 0) + 1, 4))
     buckets[:, 2] = np.inf
+    _tally(read_only(values), low, high, base, shift, buckets)
+    return buckets
+
+
+@kernel
+def _tally(values: Floats, low: float, high: float, base: int, shift: int, buckets: Floats) -> None:
     for index in range(values.size):
         value = values[index]
         if low <= value <= high:
-            bucket = np.uintp(max((bits[index] >> shift) - base, 0))
+            bucket = np.uintp(max((int(np.float64(value).view(np.int64)) >> shift) - base, 0))
             buckets[bucket, 0] += 1.0
             buckets[bucket, 1] += value
             if value < buckets[bucket, 2]:
                 buckets[bucket, 2] = value
             if value > buckets[bucket, 3]:
                 buckets[bucket, 3] = value
-    return buckets

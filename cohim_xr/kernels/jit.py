@@ -16,8 +16,21 @@ _INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile `function` on first use, and keep the machine code if any folder can take it."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    """Compile `function` on first use, and keep the machine code if any folder can take it.
+
+    It must not allocate: its caller passes in the arrays to fill. Compiling NumPy's constructors,
+    and the counting of references to arrays, would take longer than compiling the loops.
+    """
+    return _cached(function, _nrt=False)
+
+
+def allocating_kernel(function: Callable[..., Any]) -> Any:
+    """As `kernel`, for one that makes arrays of its own."""
+    return _cached(function)
+
+
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
+    compiled = numba.njit(**_OPTIONS, **options)(function)
     keep_compiled(compiled)
     return compiled
 
@@ -39,3 +52,7 @@ def read_only(array: NDArray) -> NDArray:
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view
+
+
+def all_read_only(*arrays: NDArray) -> tuple[NDArray, ...]:
+    return tuple(map(read_only, arrays))

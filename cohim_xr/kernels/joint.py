@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Floats, Mask
-from cohim_xr.kernels.jit import inlined, kernel, subroutine
+from cohim_xr.kernels.jit import allocating_kernel, inlined, subroutine
 from cohim_xr.kernels.joint_steps import (
     LANE_MASKS,
     LEAVE,
@@ -24,8 +24,16 @@ from cohim_xr.kernels.joint_steps import (
     start_flags,
     work_for,
 )
-from cohim_xr.kernels.lanes import WIDTH, binary_scale, choose, load, splat, store, total
-from cohim_xr.kernels.pair import aligned_empty
+from cohim_xr.kernels.lanes import (
+    WIDTH,
+    aligned_empty,
+    binary_scale,
+    choose,
+    load,
+    splat,
+    store,
+    total,
+)
 
 # A stretch's trail has a record for each step: alpha before it, then its scaled emission.
 _TRAIL_STATES, _SHORTEST_STRETCH = 2**11, 64
@@ -111,7 +119,7 @@ def _new_trail(size: int) -> Floats:
     return aligned_empty((2 * _stretch_length(size) + 1) * size)
 
 
-@kernel
+@allocating_kernel
 def sweep(
     data: Data, model: JointArrays, edges: Floats, states: Floats
 ) -> tuple[float, Floats, Floats, Floats, Floats]:
@@ -180,7 +188,7 @@ def _has_forgotten(matrix: Floats) -> bool:
     return True
 
 
-@kernel
+@allocating_kernel
 def end_transfer(data: Data, model: JointArrays, from_end: bool) -> tuple[Floats, bool]:
     """Multiply up the transfer matrix from one end, until the chain forgets where it started.
 

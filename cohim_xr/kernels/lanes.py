@@ -9,12 +9,16 @@ numba's cache watches a kernel's own file alone: after editing this one, delete 
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import models, overload, register_jitable, register_model
+
+from cohim_xr.arrays import Floats
 
 WIDTH = 8
+_CACHE_LINE = 64
 
 # An intrinsic is called without its first argument, which numba's own annotations do not say.
 intrinsic: Any = extending.intrinsic
@@ -38,6 +42,14 @@ _lanes = Lanes()
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Lanes) -> None:
         super().__init__(manager, numba_type, _DOUBLES)
+
+
+@register_jitable
+def aligned_empty(size: int) -> Floats:
+    """Return doubles that start on a cache line, so that no vector straddles two."""
+    spare = np.empty(size + WIDTH)
+    skip = -np.int64(spare.ctypes.data) % _CACHE_LINE // spare.itemsize
+    return spare[skip : skip + size]
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:

@@ -4,19 +4,34 @@ Each forward step is scaled by a power of two, and the backward step by the same
 alpha times beta then stays at 1 along a stretch, so posteriors need no division.
 """
 
+import math
+
 import numpy as np
-from numpy.typing import NDArray
 
 from cohim_xr.arrays import Codes, Floats
-from cohim_xr.kernels.jit import inlined, kernel, subroutine
-from cohim_xr.kernels.lanes import WIDTH, binary_scale, look_up, prefetch, splat, store, total
+from cohim_xr.kernels.jit import inlined, kernel, read_only, subroutine
+from cohim_xr.kernels.lanes import (
+    WIDTH,
+    aligned_empty,
+    binary_scale,
+    look_up,
+    prefetch,
+    splat,
+    store,
+    total,
+)
 from cohim_xr.kernels.pair_edges import (
     STRETCH,
     Data,
     Group,
+    Masks,
     Model,
-    cut_into_groups,
+    Pairs,
+    Run,
+    group_at,
     mark_starts,
+    pair_at,
+    stretch_messages,
 )
 from cohim_xr.kernels.pair_steps import (
     MESSAGE_SIZE,
@@ -36,19 +51,9 @@ from cohim_xr.kernels.pair_steps import (
     times,
 )
 
-Masks = NDArray[np.uint8]
-
 # The trail of a forward pass has a record for each step: alpha before it, then its emission.
 _RECORD = 2 * MESSAGE_SIZE
-_CACHE_LINE = 64
-
-
-@kernel
-def aligned_empty(size: int) -> Floats:
-    """Return doubles that start on a cache line, so that no vector straddles two."""
-    spare = np.empty(size + WIDTH)
-    skip = -np.int64(spare.ctypes.data) % _CACHE_LINE // spare.itemsize
-    return spare[skip : skip + size]
+_LOG_2 = math.log(2)
 
 
 @subroutine
@@ -80,7 +85,7 @@ def _forward(
     store(trail, end + MESSAGE_SIZE + WIDTH, halvings)
     log_likelihood = 0.0
     for at in range(end + MESSAGE_SIZE, end + MESSAGE_SIZE + lanes):
-        log_likelihood += np.log(trail[at]) + np.log(2.0) * trail[at + WIDTH]
+        log_likelihood += math.log(trail[at]) + _LOG_2 * trail[at + WIDTH]
     return log_likelihood
 
 
@@ -149,48 +154,80 @@ def _add_to_bins(first: Codes, second: Codes, group: Group, signal: Floats, bins
             second_bins[second[snp]] += signal[at + np.uintp(WIDTH)]
 
 
-@kernel
-def expected_counts(
-    data: Data, model: Model, alphas: Floats, betas: Floats
-) -> tuple[float, Floats, Floats]:
-    """Run the E-step on a run of SNPs, given the messages from `stretch_messages`.
+def expected_counts(run: Run, pairs: Pairs, edges: Floats) -> tuple[Floats, Floats, Floats]:
+    """Run the E-step on a run of SNPs, given alpha before it and beta at its end.
 
-    Returns the log-likelihood; the transition counts, with the counts of chromosomes' first
-    states as a fifth row; and each study's posterior weight of association by code.
+    Returns, by pair: the log-likelihood; the transition counts, with the counts of chromosomes'
+    first states as a fifth row; and each study's posterior weight of association by code.
     """
-    groups = cut_into_groups(data[0].size)
-    masks = np.empty(STRETCH, np.uint8)
-    trail, signal = aligned_empty((STRETCH + 1) * _RECORD), aligned_empty(2 * STRETCH * WIDTH)
-    log_likelihood, sums, bins = 0.0, np.zeros((5, 4)), np.zeros((2, model[2].size))
-    for index, group in enumerate(groups):
-        mark_starts(masks, data[2], group)
-        log_likelihood += _forward(data, model, group, masks, alphas[index], trail)
-        _backward_counts(model, group[2], masks, betas[index], trail, signal, sums)
-        _add_to_bins(data[0], data[1], group, signal, bins)
-    return log_likelihood, sums, bins
+    counts = np.zeros(len(edges)), np.zeros((len(edges), 5, 4)), np.zeros(pairs[3].shape)
+    _add_counts(run, pairs, *stretch_messages(run, pairs, edges), *_workspace(), *counts)
+    return counts
+
+
+def posterior(run: Run, pairs: Pairs, edges: Floats, states: Floats) -> Floats:
+    """Return, by pair and SNP, the posterior probability of the states marked 1 in `states`."""
+    out, messages = np.empty((len(edges), run[0].shape[1])), stretch_messages(run, pairs, edges)
+    _write_posterior(run, pairs, *messages, *_workspace(), read_only(states), out)
+    return out
+
+
+def _workspace() -> tuple[Masks, Floats, Floats]:
+    """Return room for a group's masks, for its trail, and for two values of each of its SNPs."""
+    trail, by_step = aligned_empty((STRETCH + 1) * _RECORD), aligned_empty(2 * STRETCH * WIDTH)
+    return np.empty(STRETCH, np.uint8), trail, by_step
 
 
 @kernel
-def posterior(data: Data, model: Model, alphas: Floats, betas: Floats, states: Floats) -> Floats:
-    """Return each SNP's posterior probability of the states marked 1 in `states`."""
-    groups = cut_into_groups(data[0].size)
-    transition, initial, wanted = matrix_of(model[0]), message_of(model[1]), message_of(states)
-    masks = np.empty(STRETCH, np.uint8)
-    trail, by_step = aligned_empty((STRETCH + 1) * _RECORD), aligned_empty(STRETCH * WIDTH)
-    out = np.empty(data[0].size)
-    for index, group in enumerate(groups):
-        origin, stride, length, lanes = group
-        mark_starts(masks, data[2], group)
-        _forward(data, model, group, masks, alphas[index], trail)
-        beta = _last_beta(betas[index], load_message(trail, length * _RECORD))
-        for step in range(length - 1, -1, -1):
-            gamma = times(load_message(trail, (step + 1) * _RECORD), beta)
-            # Dividing keeps rounding from carrying a probability above 1.
-            store(by_step, step * WIDTH, mass(times(gamma, wanted)) / mass(gamma))
-            ahead = times(beta, load_message(trail, step * _RECORD + MESSAGE_SIZE))
-            beta = step_backward(ahead, transition, initial, masks[step])
-        for lane in range(lanes):
-            for step in range(length):
-                value = by_step[np.uintp(step * WIDTH + lane)]
-                out[np.uintp(origin + lane * stride + step)] = min(value, 1.0)
-    return out
+def _add_counts(
+    run: Run,
+    pairs: Pairs,
+    alphas: Floats,
+    betas: Floats,
+    masks: Masks,
+    trail: Floats,
+    signal: Floats,
+    log_likelihood: Floats,
+    sums: Floats,
+    bins: Floats,
+) -> None:
+    for pair in range(len(alphas)):
+        data, model = pair_at(run, pairs, pair)
+        for index in range(len(run[2])):
+            group = group_at(run[2], index)
+            mark_starts(masks, data[2], group)
+            log_likelihood[pair] += _forward(data, model, group, masks, alphas[pair, index], trail)
+            _backward_counts(model, group[2], masks, betas[pair, index], trail, signal, sums[pair])
+            _add_to_bins(data[0], data[1], group, signal, bins[pair])
+
+
+@kernel
+def _write_posterior(
+    run: Run,
+    pairs: Pairs,
+    alphas: Floats,
+    betas: Floats,
+    masks: Masks,
+    trail: Floats,
+    by_step: Floats,
+    states: Floats,
+    out: Floats,
+) -> None:
+    for pair in range(len(alphas)):
+        data, model = pair_at(run, pairs, pair)
+        transition, initial, wanted = matrix_of(model[0]), message_of(model[1]), message_of(states)
+        for index in range(len(run[2])):
+            origin, stride, length, lanes = group = group_at(run[2], index)
+            mark_starts(masks, data[2], group)
+            _forward(data, model, group, masks, alphas[pair, index], trail)
+            beta = _last_beta(betas[pair, index], load_message(trail, length * _RECORD))
+            for step in range(length - 1, -1, -1):
+                gamma = times(load_message(trail, (step + 1) * _RECORD), beta)
+                # Dividing keeps rounding from carrying a probability above 1.
+                store(by_step, step * WIDTH, mass(times(gamma, wanted)) / mass(gamma))
+                ahead = times(beta, load_message(trail, step * _RECORD + MESSAGE_SIZE))
+                beta = step_backward(ahead, transition, initial, masks[step])
+            for lane in range(lanes):
+                for step in range(length):
+                    value = by_step[np.uintp(step * WIDTH + lane)]
+                    out[pair, np.uintp(origin + lane * stride + step)] = min(value, 1.0)

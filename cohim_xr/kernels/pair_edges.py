@@ -7,8 +7,8 @@ it started. From there on, the SNPs further away cannot change the message at th
 import numpy as np
 from numpy.typing import NDArray
 
-from cohim_xr.arrays import Codes, Floats
-from cohim_xr.kernels.jit import inlined, kernel, subroutine
+from cohim_xr.arrays import Codes, Floats, Integers
+from cohim_xr.kernels.jit import all_read_only, inlined, kernel, read_only, subroutine
 from cohim_xr.kernels.lanes import WIDTH, binary_scale, load, look_up, splat, store, total
 from cohim_xr.kernels.pair_steps import (
     MESSAGE_SIZE,
@@ -28,11 +28,18 @@ from cohim_xr.kernels.pair_steps import (
 )
 
 # Each study's codes, and the indices at which chromosomes start.
-Data = tuple[Codes, Codes, NDArray[np.int64]]
+Data = tuple[Codes, Codes, Integers]
 # The transition matrix, the initial distribution, and each study's non-null density by code.
 Model = tuple[Floats, Floats, Floats, Floats]
 # The first SNP, the distance between lanes, the SNPs per lane, and the lanes in use.
 Group = tuple[int, int, int, int]
+# The codes by study and SNP, the indices at which chromosomes start, and a row for each `Group`.
+Run = tuple[Codes, Integers, Integers]
+# By pair of studies: its two rows of the codes, transition matrix, initial distribution, densities.
+Pairs = tuple[Integers, Floats, Floats, Floats]
+Masks = NDArray[np.uint8]
+# The message of a single lane.
+OneMessage = tuple[float, float, float, float]
 
 # Eight stretches of this length keep a sweep's working set in the second-level cache.
 STRETCH = 1024
@@ -40,8 +47,7 @@ FORGOTTEN = 1e-10
 _CHECK_EVERY = 8
 
 
-@subroutine
-def cut_into_groups(n_snps: int) -> list[Group]:
+def cut_into_groups(n_snps: int) -> Integers:
     """Return groups of up to eight stretches of equal length, which cover the SNPs in order."""
     groups = []
     origin = 0
@@ -51,11 +57,23 @@ def cut_into_groups(n_snps: int) -> list[Group]:
         origin += WIDTH * length
     if origin < n_snps:
         groups.append((origin, 0, n_snps - origin, 1))
-    return groups
+    return np.array(groups, np.int64).reshape(-1, 4)
+
+
+@inlined
+def group_at(groups: Integers, index: int) -> Group:
+    return groups[index, 0], groups[index, 1], groups[index, 2], groups[index, 3]
+
+
+@inlined
+def pair_at(run: Run, pairs: Pairs, pair: int) -> tuple[Data, Model]:
+    members, transitions, initials, densities = pairs
+    data = run[0][members[pair, 0]], run[0][members[pair, 1]], run[1]
+    return data, (transitions[pair], initials[pair], densities[pair, 0], densities[pair, 1])
 
 
 @subroutine
-def mark_starts(masks: NDArray[np.uint8], starts: NDArray[np.int64], group: Group) -> None:
+def mark_starts(masks: Masks, starts: Integers, group: Group) -> None:
     """Set, for each step, the bits of the lanes in which a chromosome starts."""
     origin, stride, length, lanes = group
     for step in range(length):
@@ -69,7 +87,7 @@ def mark_starts(masks: NDArray[np.uint8], starts: NDArray[np.int64], group: Grou
         else:
             beyond = middle
     while index < starts.size and starts[index] < origin + lanes * length:
-        lane, step = divmod(starts[index] - origin, length)
+        lane, step = (starts[index] - origin) // length, (starts[index] - origin) % length
         masks[step] |= 1 << lane if stride else 0xFF
         index += 1
 
@@ -95,7 +113,7 @@ def _has_forgotten(matrix: Matrix) -> bool:
 
 @subroutine
 def transfer(
-    data: Data, model: Model, group: Group, masks: NDArray[np.uint8], from_end: bool, out: Floats
+    data: Data, model: Model, group: Group, masks: Masks, from_end: bool, out: Floats
 ) -> bool:
     """Multiply up each stretch's transfer matrix from one end; tell whether that sufficed.
 
@@ -138,60 +156,78 @@ def transfer(
     return forgotten
 
 
-@kernel
 def end_transfer(data: Data, model: Model, from_end: bool) -> tuple[Floats, bool]:
     """Return `transfer`'s matrix and verdict for all the SNPs as one stretch."""
-    group = (0, 0, data[0].size, 1)
-    masks = np.empty(data[0].size, np.uint8)
-    mark_starts(masks, data[2], group)
-    out = np.empty((4, 4, WIDTH))
-    forgotten = transfer(data, model, group, masks, from_end, out)
+    masks, out = np.empty(data[0].size, np.uint8), np.empty((4, 4, WIDTH))
+    forgotten = _end_transfer(all_read_only(*data), all_read_only(*model), masks, from_end, out)
     return out[:, :, 0], forgotten
 
 
+@kernel
+def _end_transfer(data: Data, model: Model, masks: Masks, from_end: bool, out: Floats) -> bool:
+    group = (0, 0, masks.size, 1)
+    mark_starts(masks, data[2], group)
+    return transfer(data, model, group, masks, from_end, out)
+
+
 @inlined
-def _carry(matrices: Floats, lane: int, message: Floats) -> None:
-    """Replace `message` by its normalised product with one lane's matrix."""
-    m0, m1, m2, m3 = message[0], message[1], message[2], message[3]
-    mass = 0.0
-    for row in range(4):
-        entries = matrices[row, :, lane]
-        message[row] = entries[0] * m0 + entries[1] * m1 + entries[2] * m2 + entries[3] * m3
-        mass += message[row]
-    for row in range(4):
-        message[row] /= mass
+def _carry(matrices: Floats, lane: int, message: OneMessage) -> OneMessage:
+    """Return the normalised product of one lane's matrix and a message."""
+    m0, m1, m2, m3 = message
+    rows = matrices[:, :, lane]
+    r0 = rows[0, 0] * m0 + rows[0, 1] * m1 + rows[0, 2] * m2 + rows[0, 3] * m3
+    r1 = rows[1, 0] * m0 + rows[1, 1] * m1 + rows[1, 2] * m2 + rows[1, 3] * m3
+    r2 = rows[2, 0] * m0 + rows[2, 1] * m1 + rows[2, 2] * m2 + rows[2, 3] * m3
+    r3 = rows[3, 0] * m0 + rows[3, 1] * m1 + rows[3, 2] * m2 + rows[3, 3] * m3
+    mass = r0 + r1 + r2 + r3
+    return r0 / mass, r1 / mass, r2 / mass, r3 / mass
+
+
+def stretch_messages(run: Run, pairs: Pairs, edges: Floats) -> tuple[Floats, Floats]:
+    """Return alpha before and beta at the end of each stretch, as (pair, group, state, lane).
+
+    `edges` holds the same two for the whole run, by pair. Lanes not in use have a beta of zero.
+    """
+    n_groups = len(run[2])
+    alphas = np.ones((len(edges), n_groups, 4, WIDTH))
+    betas = np.zeros_like(alphas)
+    work = np.empty(STRETCH, np.uint8), np.empty((4, 4, WIDTH)), np.empty((n_groups, 4, 4, WIDTH))
+    _pass_messages(run, pairs, read_only(edges), *work, alphas, betas)
+    return alphas, betas
 
 
 @kernel
-def stretch_messages(data: Data, model: Model, edges: Floats) -> tuple[Floats, Floats]:
-    """Return alpha before and beta at the end of each stretch, as (group, state, lane).
-
-    `edges` holds the same two for the whole run. Lanes not in use have a beta of zero.
-    """
-    groups = cut_into_groups(data[0].size)
-    masks = np.empty(STRETCH, np.uint8)
-    tails = np.empty((4, 4, WIDTH))
-    heads = np.empty((len(groups), 4, 4, WIDTH))
-    alphas = np.ones((len(groups), 4, WIDTH))
-    betas = np.zeros((len(groups), 4, WIDTH))
-    message = edges[0].copy()
-    for index, group in enumerate(groups):
-        mark_starts(masks, data[2], group)
-        if transfer(data, model, group, masks, np.bool_(True), tails):
-            transfer(data, model, group, masks, np.bool_(False), heads[index])
-        else:  # The product ran over whole stretches, so it serves both ends.
-            for row in range(4):
-                for column in range(4):
-                    vector = load(tails, (4 * column + row) * WIDTH)
-                    store(heads[index], (4 * row + column) * WIDTH, vector)
-        for lane in range(group[3]):
-            for state in range(4):
-                alphas[index, state, lane] = message[state]
-            _carry(tails, lane, message)
-    message = edges[1].copy()
-    for index in range(len(groups) - 1, -1, -1):
-        for lane in range(groups[index][3] - 1, -1, -1):
-            for state in range(4):
-                betas[index, state, lane] = message[state]
-            _carry(heads[index], lane, message)
-    return alphas, betas
+def _pass_messages(
+    run: Run,
+    pairs: Pairs,
+    edges: Floats,
+    masks: Masks,
+    tails: Floats,
+    heads: Floats,
+    alphas: Floats,
+    betas: Floats,
+) -> None:
+    groups = run[2]
+    for pair in range(len(edges)):
+        data, model = pair_at(run, pairs, pair)
+        message = edges[pair, 0, 0], edges[pair, 0, 1], edges[pair, 0, 2], edges[pair, 0, 3]
+        for index in range(len(groups)):
+            group = group_at(groups, index)
+            mark_starts(masks, data[2], group)
+            if transfer(data, model, group, masks, np.bool_(True), tails):
+                transfer(data, model, group, masks, np.bool_(False), heads[index])
+            else:  # The product ran over whole stretches, so it serves both ends.
+                for row in range(4):
+                    for column in range(4):
+                        vector = load(tails, (4 * column + row) * WIDTH)
+                        store(heads[index], (4 * row + column) * WIDTH, vector)
+            for lane in range(group[3]):
+                for state in range(4):
+                    alphas[pair, index, state, lane] = message[state]
+                message = _carry(tails, lane, message)
+        message = edges[pair, 1, 0], edges[pair, 1, 1], edges[pair, 1, 2], edges[pair, 1, 3]
+        for index in range(len(groups) - 1, -1, -1):
+            for lane in range(groups[index, 3] - 1, -1, -1):
+                for state in range(4):
+                    betas[pair, index, state, lane] = message[state]
+                message = _carry(heads[index], lane, message)

@@ -3,10 +3,9 @@
 import numpy as np
 
 from cohim_xr.arrays import Codes, Floats, Integers
-from cohim_xr.kernels.jit import kernel
+from cohim_xr.kernels.jit import all_read_only, kernel
 
 
-@kernel
 def products_by_distance(
     codes: Codes, scores: Floats, chrom: Integers, pos: Floats, firsts: Integers, lags: Integers
 ) -> Floats:
@@ -15,8 +14,20 @@ def products_by_distance(
     A pair is one study's `scores` at a SNP in `firsts` and a lag later. NaN takes no part.
     """
     sums = np.zeros((3, 64))
-    distances = np.empty(1)
-    bits = distances.view(np.int64)
+    _add_products(*all_read_only(codes, scores, chrom, pos, firsts, lags), sums)
+    return sums
+
+
+@kernel
+def _add_products(
+    codes: Codes,
+    scores: Floats,
+    chrom: Integers,
+    pos: Floats,
+    firsts: Integers,
+    lags: Integers,
+    sums: Floats,
+) -> None:
     for first in firsts:
         for lag in lags:
             second = first + lag
@@ -27,34 +38,45 @@ def products_by_distance(
                 product = scores[study, codes[study, first]] * scores[study, codes[study, second]]
                 count += product == product
                 total += product if product == product else 0.0
-            distances[0] = pos[second] - pos[first]
-            if distances[0] > 0:
+            distance = np.float64(pos[second] - pos[first])
+            if distance > 0:
                 # The exponent of the double, shifted so that distances below 1 have bins too.
-                doubling = min(max((bits[0] >> 52) - 1023 + 24, 0), 63)
+                doubling = min(max((int(distance.view(np.int64)) >> 52) - 1023 + 24, 0), 63)
                 sums[0, doubling] += count
-                sums[1, doubling] += count * distances[0]
+                sums[1, doubling] += count * distance
                 sums[2, doubling] += total
-    return sums
 
 
-@kernel
 def summed_over_studies(codes: Codes, by_code: Integers) -> Integers:
     """Return each SNP's sum of `by_code`. The codes are by study and SNP."""
     total = np.zeros(codes.shape[1], np.int64)
-    for study in range(len(codes)):
-        for snp in range(total.size):
-            total[snp] += by_code[codes[study, snp]]
+    _add_by_code(*all_read_only(codes, by_code), total)
     return total
 
 
 @kernel
+def _add_by_code(codes: Codes, by_code: Integers, total: Integers) -> None:
+    for study in range(len(codes)):
+        for snp in range(total.size):
+            total[snp] += by_code[codes[study, snp]]
+
+
 def nearest_stronger(strength: Integers, chrom: Integers, pos: Floats) -> Floats:
     """Return each SNP's distance to the nearest stronger one before it, and after it.
 
     Of equal SNPs the first is the stronger. With none on its chromosome the distance is infinite.
     """
     distances = np.full((2, strength.size), np.inf)
-    waiting, n_waiting = np.empty(strength.size, np.int64), 0
+    waiting = np.empty(strength.size, np.int64)
+    _find_stronger(*all_read_only(strength, chrom, pos), waiting, distances)
+    return distances
+
+
+@kernel
+def _find_stronger(
+    strength: Integers, chrom: Integers, pos: Floats, waiting: Integers, distances: Floats
+) -> None:
+    n_waiting = 0
     for snp in range(strength.size):
         if snp and chrom[snp] != chrom[snp - 1]:
             n_waiting = 0
@@ -65,10 +87,8 @@ def nearest_stronger(strength: Integers, chrom: Integers, pos: Floats) -> Floats
             distances[0, snp] = pos[snp] - pos[waiting[n_waiting - 1]]
         waiting[n_waiting] = snp
         n_waiting += 1
-    return distances
 
 
-@kernel
 def ridges_to_sources(summits: Floats, starts: Floats, hops: Floats) -> tuple[Floats, Integers]:
     """Return the ridge from each start to its nearest source, before and after it, and that source.
 
@@ -78,16 +98,29 @@ def ridges_to_sources(summits: Floats, starts: Floats, hops: Floats) -> tuple[Fl
     steps: to a share of the whole distance but at least a shortest, or else to so many SNPs, and
     always to a longest.
     """
+    ridges, sources = np.zeros((2, starts.shape[1])), np.zeros((2, starts.shape[1]), np.int64)
+    following, kept = summits[0].searchsorted(starts[0]), np.zeros(summits.shape[1])
+    _walk_ridges(*all_read_only(summits, starts, hops), following, kept, ridges, sources)
+    return ridges, sources
+
+
+@kernel
+def _walk_ridges(
+    summits: Floats,
+    starts: Floats,
+    hops: Floats,
+    following: Integers,
+    kept: Floats,
+    ridges: Floats,
+    sources: Integers,
+) -> None:
     places, snps, heights, as_source = summits[0], summits[1], summits[2], summits[3]
     share, shortest, few_snps, longest = hops[0], hops[1], hops[2], hops[3]
-    ridges, sources = np.zeros((2, starts.shape[1])), np.zeros((2, starts.shape[1]), np.int64)
-    kept = np.zeros(places.size)
     for start in range(starts.shape[1]):
         place, snp, least = starts[0, start], starts[1, start], starts[2, start]
-        following = np.searchsorted(places, place)
         for side in range(2):
             step = 2 * side - 1
-            first = following + side - 1
+            first = following[start] + side - 1
             source, reached, is_found = first - step, place, False
             while not is_found and 0 <= source + step < places.size:
                 source += step
@@ -108,10 +141,8 @@ def ridges_to_sources(summits: Floats, starts: Floats, hops: Floats) -> tuple[Fl
                     ridge = np.inf if is_start else max(ridge, kept[passed])
                 kept[summit] = min(ridge, heights[summit])
             ridges[side, start], sources[side, start] = kept[source], source
-    return ridges, sources
 
 
-@kernel
 def representatives(
     strength: Integers,
     clipped: Integers,
@@ -126,10 +157,26 @@ def representatives(
     spread evenly over the summed weight of the rest. A SNP's weight is `decay` at its `clipped`
     below the rest's best.
     """
-    n_segments, n_top = wanted.size, n_kept // 2
-    snps, counts = np.zeros((n_segments, n_kept), np.int64), np.zeros((n_segments, n_kept))
-    weights = np.ones(strength.size)
-    for segment in range(n_segments):
+    snps, counts = np.zeros((wanted.size, n_kept), np.int64), np.zeros((wanted.size, n_kept))
+    arrays = all_read_only(strength, clipped, cuts, wanted, decay)
+    _choose_representatives(*arrays, np.ones(strength.size), snps, counts)
+    return snps, counts
+
+
+@kernel
+def _choose_representatives(
+    strength: Integers,
+    clipped: Integers,
+    cuts: Integers,
+    wanted: Integers,
+    decay: Floats,
+    weights: Floats,
+    snps: Integers,
+    counts: Floats,
+) -> None:
+    n_kept = snps.shape[1]
+    n_top = n_kept // 2
+    for segment in range(wanted.size):
         first, stop = cuts[wanted[segment]], cuts[wanted[segment] + 1]
         if stop - first <= n_kept:
             for slot in range(n_kept):
@@ -155,4 +202,3 @@ def representatives(
             while reached > step and slot < n_kept:
                 snps[segment, slot], counts[segment, slot] = snp, step / weights[snp]
                 slot, reached = slot + 1, reached - step
-    return snps, counts

@@ -26,7 +26,9 @@ class Quantiles:
 
     @classmethod
     def of(cls, heights: Floats) -> Quantiles:
-        counts, least, greatest = _by_row(read_only(rows_of(heights)), read_only(heights), N_ROWS)
+        counts = np.zeros(N_ROWS, np.int64)
+        least, greatest = np.full(N_ROWS, np.inf), np.full(N_ROWS, -np.inf)
+        _tally_rows(read_only(rows_of(heights)), read_only(heights), counts, least, greatest)
         # Row 0 holds the p-values that were not measured.
         return cls(counts[1:], least[1:], greatest[1:])
 
@@ -49,15 +51,14 @@ class Quantiles:
 
 
 @kernel
-def _by_row(rows: Rows, heights: Floats, n_rows: int) -> tuple[Integers, Floats, Floats]:
-    counts = np.zeros(n_rows, np.int64)
-    least, greatest = np.full(n_rows, np.inf), np.full(n_rows, -np.inf)
+def _tally_rows(
+    rows: Rows, heights: Floats, counts: Integers, least: Floats, greatest: Floats
+) -> None:
     for at in range(rows.size):
         row = rows[at]
         counts[row] += 1
         least[row] = min(least[row], heights[at])
         greatest[row] = max(greatest[row], heights[at])
-    return counts, least, greatest
 
 
 def quantiles_of(ds: xr.Dataset, studies: Sequence[int]) -> dict[int, Quantiles]:

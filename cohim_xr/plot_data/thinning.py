@@ -7,6 +7,7 @@ for a discovery. Outlines of neighbouring blocks merge by the same rule.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -101,24 +102,27 @@ class Points:
     def highest(self, columns: NDArray[np.int16], rows: Rows) -> Points:
         """Return the highest point of each kind in each cell, and none that is NaN."""
         arrays = map(read_only, (columns, rows * N_KINDS + self.kind, self.height))
-        return self[np.flatnonzero(_highest_in_cells(*arrays, N_ROWS * N_KINDS))]
+        kept = np.zeros(self.height.size, bool)
+        _mark_highest(*arrays, np.full(N_ROWS * N_KINDS, -1), kept)
+        return self[np.flatnonzero(kept)]
 
 
 @kernel
-def _highest_in_cells(
-    columns: NDArray[np.int16], layers: NDArray[np.int16], heights: Floats, n_layers: int
-) -> NDArray[np.bool_]:
+def _mark_highest(
+    columns: NDArray[np.int16],
+    layers: NDArray[np.int16],
+    heights: Floats,
+    holders: Integers,
+    kept: NDArray[np.bool_],
+) -> None:
     """Walk along the columns, and remember only the highest point so far in each layer."""
-    kept = np.zeros(heights.size, np.bool_)
-    holders = np.full(n_layers, -1)
     for at in range(heights.size):
         holder = holders[layers[at]]
         if holder < 0 or columns[holder] != columns[at]:
-            if not np.isnan(heights[at]):
+            if not math.isnan(heights[at]):
                 kept[at], holders[layers[at]] = True, at
         elif heights[at] > heights[holder]:
             kept[holder], kept[at], holders[layers[at]] = False, True, at
-    return kept
 
 
 @dataclass(frozen=True)

@@ -171,22 +171,25 @@ def _wanted(points: RegionPoints, window: Window) -> RegionPoints:
 def _ranks(points: RegionPoints, window: Window) -> Integers:
     """Return each SNP's best rank. The lead's is -1."""
     columns = np.floor((points.pos - window.low) * (_N_COLUMNS / (window.high - window.low)))
-    keys = _falling_keys(read_only(points.heights), read_only(points.offsets), read_only(columns))
+    n_studies, n_snps = points.heights.shape
+    keys, ranks = np.full((n_studies + 2, n_snps), _NO_SNP), np.full(n_snps, window.quota)
+    _falling_keys(read_only(points.heights), read_only(points.offsets), read_only(columns), keys)
     keys.sort()
-    ranks = _best_places(keys, window.quota)
+    _best_places(keys, window.quota, ranks)
     ranks[points.offsets == window.lead] = -1
     return ranks
 
 
 @kernel
-def _falling_keys(heights: NDArray[np.int32], offsets: Integers, columns: Floats) -> Integers:
-    """Return a row of keys for each study, one for a lottery, and one for each column's tallest.
+def _falling_keys(
+    heights: NDArray[np.int32], offsets: Integers, columns: Floats, keys: Integers
+) -> None:
+    """Write a row of keys for each study, one for a lottery, and one for each column's tallest.
 
     Keys sort from the greatest value down, and have the SNP's place in their low half. Sorting
     such keys is far faster than a stable `argsort`.
     """
     n_studies, n_snps = heights.shape
-    keys = np.full((n_studies + 2, n_snps), _NO_SNP)
     column = 0
     for snp in range(n_snps):
         if snp > 0 and columns[snp] > columns[snp - 1]:
@@ -196,20 +199,17 @@ def _falling_keys(heights: NDArray[np.int32], offsets: Integers, columns: Floats
             keys[-1, column] = min(keys[-1, column], keys[study, snp])
         lot = ((offsets[snp] * _GOLDEN) & _LOW_HALF) >> 2
         keys[-2, snp] = snp - (lot << 32)
-    return keys
 
 
 @kernel
-def _best_places(orders: Integers, quota: int) -> Integers:
-    """Return each SNP's best place in the sorted rows of `_falling_keys`, or else `quota`."""
+def _best_places(orders: Integers, quota: int, places: Integers) -> None:
+    """Lower `places` to each SNP's best place in the sorted rows of `_falling_keys`."""
     n_orders, n_snps = orders.shape
-    # Each order gets one place in `stride`, so that no kind of SNP crowds out the others.
-    strides = np.full(n_orders, n_orders - 2)
-    strides[-2], strides[-1] = 1, _COLUMN_STRIDE
-    places = np.full(n_snps, quota)
+    n_studies = n_orders - 2
     for order in range(n_orders):
-        for at in range(min(quota // strides[order] + 1, n_snps)):
+        # Each order gets one place in `stride`, so that no kind of SNP crowds out the others.
+        stride = n_studies if order < n_studies else 1 if order == n_studies else _COLUMN_STRIDE
+        for at in range(min(quota // stride + 1, n_snps)):
             if orders[order, at] != _NO_SNP:
                 snp = orders[order, at] & _LOW_HALF
-                places[snp] = min(places[snp], at * strides[order])
-    return places
+                places[snp] = min(places[snp], at * stride)

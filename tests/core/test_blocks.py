@@ -15,6 +15,7 @@ from cohim_xr.blocks.e_step import BlockEStep
 from cohim_xr.blocks.genome import load_genome
 from cohim_xr.stats.hmm.grid import GRID
 from cohim_xr.stats.hmm.recursions import CodedSnps, expected_counts, open_edges
+from cohim_xr.stats.hmm.stacks import stacked
 from tests.core import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
@@ -39,9 +40,10 @@ def test_counts_from_blocks_equal_those_of_the_whole(seed, n_studies, stay, cut,
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(source, "BLOCK_SNPS", cut[1])
         genome = load_genome(source.Source.of(pvalue, logarithmic=False, chrom=chrom))
-    (counts,) = BlockEStep(genome, overlap)([chain])
+    chains = stacked([chain])
+    counts = BlockEStep(genome, overlap)(chains)
     run = CodedSnps(source.code(pvalue, False, GRID), starts)
-    whole = expected_counts(run, chain, open_edges(chain))
+    whole = expected_counts(run, chains, open_edges(chains))
     assert counts.log_likelihood == pytest.approx(whole.log_likelihood, abs=1e-7)
     assert_allclose(counts.moves, whole.moves, rtol=1e-7, atol=1e-9)
     assert_allclose(counts.weights, whole.weights, rtol=1e-7, atol=1e-9)
@@ -54,7 +56,7 @@ def test_a_margin_that_is_too_short_is_noticed(block_snps, stay, relays):
     block_snps(3000)
     genome = load_genome(source.Source.of(rng.random((2, 9000)), logarithmic=False))
     e_step = BlockEStep(genome, overlap=2048)
-    e_step([chain])
+    e_step(stacked([chain]))
     assert e_step.relays == relays
 
 

@@ -4,14 +4,17 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.optimize import isotonic_regression
 from scipy.stats import norm
 
 import cohim_xr
 from cohim_xr import CohimWarning, Parameters, simulate
 from cohim_xr.blocks.source import code
 from cohim_xr.stats.hmm.chain import Chain
-from cohim_xr.stats.hmm.density import monotone_density
+from cohim_xr.stats.hmm.density import first_guess, monotone_density
 from cohim_xr.stats.hmm.grid import GRID, Grid
+from cohim_xr.stats.hmm.pair_model import PairModels
+from cohim_xr.stats.hmm.recursions import CodedSnps, expected_counts, open_edges
 from tests.core import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
@@ -58,6 +61,37 @@ def test_the_density_is_the_slope_of_the_least_concave_majorant(seed):
         for at in range(9)
     ]
     assert_allclose(monotone_density(np.append(weights, 5.0), grid), [*expected, 1.0])
+
+
+@given(seeds, st.floats(0, 0.9))
+def test_many_long_rows_get_the_densities_of_scipys_isotonic_regression(seed, empty):
+    rng = np.random.default_rng(seed)
+    rise = GRID.widths ** rng.uniform(0.2, 1, (3, 2, 1))
+    masses = rise * rng.exponential(size=rise.shape) * (rng.random(rise.shape) > empty)
+    masses[0, 0] = 0
+    densities = monotone_density(np.pad(masses, [(0, 0), (0, 0), (0, 1)]), GRID)
+    assert (densities[0, 0] == 1).all()
+    for row in list(np.ndindex(3, 2))[1:]:
+        ratios = masses[row] / masses[row].sum() / GRID.widths
+        expected = isotonic_regression(ratios, weights=GRID.widths).x.clip(1e-50)
+        assert_allclose(densities[row], [*expected, 1.0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_merging_the_bins_without_a_p_value_changes_no_step(seed):
+    pvalue = np.random.default_rng(seed).random((2, 300)) ** 4
+    pvalue[0, ::7] = np.nan
+    ds = xr.Dataset({"pvalue": (("study", "snp"), pvalue)})
+    with pytest.warns(CohimWarning):
+        result = ds.cohim.fit(max_iter=3)
+    snps = CodedSnps(code(pvalue, False, GRID), np.zeros(1, np.int64))
+    guesses = [first_guess(np.bincount(x, minlength=GRID.missing + 1), GRID) for x in snps.codes]
+    model = PairModels([(0, 1)], guesses, GRID)
+    chains = model.start()
+    for _ in range(2):
+        chains = model.maximise(expected_counts(snps, chains, open_edges(chains)), chains)
+    assert_allclose(result["density"], chains.densities[..., :-1])
+    assert_allclose(result["transition"], chains.transition)
 
 
 def test_em_recovers_the_chain_and_decides_as_the_oracle_does():

@@ -43,21 +43,25 @@ def peak_bytes(function):
         tracemalloc.stop()
 
 
-def test_the_pairs_that_are_fitted_together_change_no_result(monkeypatch, block_snps):
-    block_snps(1024)
+@pytest.mark.parametrize("n_blocks", [1, 3])
+def test_the_pairs_that_are_fitted_together_change_no_result(monkeypatch, block_snps, n_blocks):
+    block_snps(3072 // n_blocks)
     ds = studies(5, 3000)
     together = ds.cohim.fit(max_iter=20).compute()
     assert together["reject"].any()
-    monkeypatch.setattr(estimation, "CHAINS_AT_ONCE", 3)
+    monkeypatch.setattr(estimation, "BINS_IN_A_STACK", 1)
     xr.testing.assert_identical(ds.cohim.fit(max_iter=20).compute(), together)
 
 
-def test_a_fit_goes_on_from_the_checkpoint_of_any_group_of_pairs(monkeypatch, caplog):
+@pytest.mark.parametrize("n_threads", [1, 2])
+def test_a_fit_goes_on_from_the_checkpoint_of_any_stack_of_pairs(monkeypatch, caplog, n_threads):
     caplog.set_level("INFO", "cohim_xr")
-    monkeypatch.setattr(estimation, "CHAINS_AT_ONCE", 2)
+    monkeypatch.setattr(estimation, "BINS_IN_A_STACK", GRID.missing)
+    monkeypatch.setattr(estimation, "local_threads", lambda: n_threads)
+    monkeypatch.setattr(estimation, "_TURN_SECONDS", 0)
     monkeypatch.setattr(checkpoint, "_LEAST_SECONDS", 0)
     monkeypatch.setattr(checkpoint, "_PATIENCE", 0)
-    ds, slot, states = studies(4), Slot(), []
+    ds, slot, states = studies(7), Slot(), []
     slot.write = states.append
     whole = ds.cohim.fit(max_iter=5, checkpoint=slot).compute()
     assert len(states) > 12
@@ -69,7 +73,7 @@ def test_a_fit_goes_on_from_the_checkpoint_of_any_group_of_pairs(monkeypatch, ca
 
 
 def test_em_keeps_little_more_of_a_finished_pair_than_its_densities(monkeypatch):
-    monkeypatch.setattr(estimation, "CHAINS_AT_ONCE", 2)
+    monkeypatch.setattr(estimation, "BINS_IN_A_STACK", GRID.missing)
     genome = load_genome(Source.of(studies(14)["pvalue"].values, logarithmic=False))
     settings, slot = estimation.Settings("pairwise", 1e-8, 5, 0), Slot()
 

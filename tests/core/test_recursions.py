@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from cohim_xr.stats.hmm.chain import GREATEST_DENSITY, LEAST_DENSITY, state_bits
 from cohim_xr.stats.hmm.joint_flexible import commonest_states, structured
 from cohim_xr.stats.hmm.recursions import CodedSnps, expected_counts, open_edges, posterior
+from cohim_xr.stats.hmm.stacks import row_of, stacked
 from tests.core import slow
 
 N_CODES = 7
@@ -18,6 +19,11 @@ def random_run(rng, n_members, n_snps, n_restarts):
     return CodedSnps(codes, np.unique(np.append(0, rng.integers(n_snps, size=n_restarts))))
 
 
+def counts_of(run, chain):
+    chains = stacked([chain])
+    return row_of(expected_counts(run, chains, open_edges(chains)), 0)
+
+
 def assert_equals(reference, chain, run, rng):
     density = slow.emissions(chain, run.codes)
     log_likelihood, gamma, steps = reference(
@@ -26,7 +32,7 @@ def assert_equals(reference, chain, run, rng):
     states = rng.random(chain.n_states) < 0.6
     found = posterior(run, chain, open_edges(chain), states)
     assert_allclose(found, gamma[:, states].sum(axis=1), rtol=1e-8, atol=1e-200)
-    counts = expected_counts(run, chain, open_edges(chain))
+    counts = counts_of(run, chain)
     assert counts.log_likelihood == pytest.approx(log_likelihood, rel=1e-10, abs=1e-10)
     if chain.n_states > 4:
         per_chance = steps / chain.transition
@@ -93,7 +99,7 @@ def test_extreme_densities_give_probabilities(n_members):
     both = posterior(run, chain, open_edges(chain), state_bits(n_members).all(axis=1))
     assert ((both >= 0) & (both <= 1)).all()
     assert_allclose(both[100:102], [1, 0], atol=1e-12)
-    assert np.isfinite(expected_counts(run, chain, open_edges(chain)).log_likelihood)
+    assert np.isfinite(counts_of(run, chain).log_likelihood)
 
 
 @pytest.mark.parametrize("n_members", [3, 7, 8, 10])

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cohim_xr.kernels.jit import read_only
 from cohim_xr.kernels.segments import ridges_to_sources
 from cohim_xr.stats.loci.peaks import PEAK_RADIUS, Borders, block_peaks, joined_peaks, segment_cuts
 from cohim_xr.stats.loci.secondary import is_explained, secondary_peaks, tag_counts
@@ -43,7 +42,7 @@ def test_a_ridge_is_the_highest_path_to_the_nearest_source(seed):
     starts = np.array([every[from_snps], from_snps, rng.uniform(3, 14, 200)])
     hops = np.array([1 / 3, 10, 6, 40])
     summits = np.array([places, snps, heights, heights])
-    ridges, _ = ridges_to_sources(*map(read_only, (summits, starts, hops)))
+    ridges, _ = ridges_to_sources(summits, starts, hops)
     expected = [
         [slow_ridge(places, snps, heights, x, side, hops) for x in starts.T] for side in (0, 1)
     ]

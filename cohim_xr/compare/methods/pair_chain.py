@@ -4,8 +4,9 @@ from typing import Protocol
 
 from cohim_xr.compare.evidence import Fitted
 from cohim_xr.stats.hmm.chain import Chain, Counts
-from cohim_xr.stats.hmm.em import Model, run_em
+from cohim_xr.stats.hmm.em import Alone, Em, Model
 from cohim_xr.stats.hmm.recursions import CodedSnps, expected_counts, open_edges
+from cohim_xr.stats.hmm.stacks import row_of, stacked
 
 # As in both published programs.
 _MAX_ITERATIONS = 200
@@ -20,9 +21,12 @@ class PairChain(Model, Protocol):
 def fit_chain(model: PairChain, snps: CodedSnps, tolerance_per_snp: float) -> tuple[Chain, Fitted]:
     """Return the fitted chain and how its fit ended."""
 
-    def e_step(chains: list[Chain]) -> list[Counts]:
-        return [model.own_counts(expected_counts(snps, c, open_edges(c)), c) for c in chains]
+    def e_step(chains: Chain) -> Counts:
+        counts = expected_counts(snps, chains, open_edges(chains))
+        return stacked([model.own_counts(row_of(counts, 0), row_of(chains, 0))])
 
-    tolerance = tolerance_per_snp * snps.size
-    (estimate,) = run_em([model], e_step, tolerance=tolerance, max_iter=_MAX_ITERATIONS)
+    em = Em(Alone(model), e_step, tolerance=tolerance_per_snp * snps.size, max_iter=_MAX_ITERATIONS)
+    while not em.is_finished:
+        em.cycle()
+    (estimate,) = em.estimates()
     return estimate.chain, {"iterations": estimate.iterations, "converged": estimate.converged}

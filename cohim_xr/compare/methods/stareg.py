@@ -41,7 +41,7 @@ class _Mixture:
         return replace(counts, moves=counts.moves.sum(axis=0))
 
     def maximise(self, counts: Counts, current: Chain) -> Chain:
-        densities = np.array([monotone_density(row, GRID) for row in counts.weights])
+        densities = monotone_density(counts.weights, GRID)
         return _unlinked(normalised(counts.moves), densities)
 
 

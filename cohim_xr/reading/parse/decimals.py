@@ -130,5 +130,5 @@ def _parse(codes: Any, words: Any, before: Any, after: Any, digits_only: bool, v
         values[row] = _number(
             codes, words, uint64(before[row] + 1), uint64(after[row]), digits_only
         )
-        n_left += np.isnan(values[row])
+        n_left += values[row] != values[row]
     return n_left

@@ -9,7 +9,6 @@ import numpy as np
 
 from cohim_xr.arrays import Floats, Integers
 from cohim_xr.kernels.binning import tally_by_bits
-from cohim_xr.kernels.jit import read_only
 
 _BUCKET_BITS = 12
 # The first pass splits each halving into 64 buckets, and lumps together all below this.
@@ -67,11 +66,7 @@ class Tally:
             buckets = np.column_stack([counts, counts * distinct, distinct, distinct])
             return cls(distinct.view(np.int64), buckets)
         buckets = tally_by_bits(
-            read_only(values),
-            value_range.low,
-            value_range.high,
-            value_range.base,
-            value_range.shift,
+            values, value_range.low, value_range.high, value_range.base, value_range.shift
         )
         keys = np.flatnonzero(buckets[:, 0])
         return cls(keys, buckets[keys])

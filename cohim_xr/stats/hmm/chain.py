@@ -45,7 +45,7 @@ class Chain:
 
     @property
     def transition(self) -> Floats:
-        if self.free.size == self.n_states:
+        if self.free.shape[-1] == self.n_states:
             return self.within
         matrix = np.diag(self.stay) + self.leave @ self.land
         matrix[np.ix_(self.free, self.free)] += self.within
@@ -59,7 +59,7 @@ class Chain:
 
     @property
     def n_states(self) -> int:
-        return self.stay.size
+        return self.stay.shape[-1]
 
 
 @dataclass(frozen=True)
@@ -91,21 +91,22 @@ def normalised(weights: Floats) -> Floats:
 
 
 def stationary_distribution(transition: Floats) -> Floats:
-    """Return the stationary distribution of a matrix with no zero, by state reduction.
+    """Return the stationary distribution of each matrix, which has no zero, by state reduction.
 
     The method of Grassmann, Taksar and Heyman never subtracts, so rare states keep their digits.
 
     >>> stationary_distribution(np.array([[0.9, 0.1], [0.3, 0.7]]))
     array([0.75, 0.25])
     """
-    reduced = transition.copy()
+    # With any further axes last, each operation runs along all the matrices of a stack.
+    reduced = np.moveaxis(transition, (-2, -1), (0, 1)).copy()
     for last in range(len(reduced) - 1, 0, -1):
-        reduced[:last, last] /= reduced[last, :last].sum()
+        reduced[:last, last] /= reduced[last, :last].sum(axis=0)
         reduced[:last, :last] += reduced[:last, last, None] * reduced[last, :last]
-    weights = np.ones(len(reduced))
+    weights = np.ones(reduced.shape[1:])
     for state in range(1, len(reduced)):
-        weights[state] = weights[:state] @ reduced[:state, state]
-    return normalised(weights)
+        weights[state] = (weights[:state] * reduced[:state, state]).sum(axis=0)
+    return normalised(np.moveaxis(weights, 0, -1).copy())
 
 
 def state_bits(n_members: int) -> NDArray[np.bool_]:

@@ -2,9 +2,9 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import isotonic_regression
 
 from cohim_xr.arrays import Floats
+from cohim_xr.kernels.isotonic import rising_ratios
 from cohim_xr.stats.hmm.chain import GREATEST_DENSITY, LEAST_DENSITY
 from cohim_xr.stats.hmm.grid import Grid
 
@@ -12,13 +12,11 @@ _LEAST_SHARE, _GREATEST_SHARE = 0.01, 0.9
 
 
 def monotone_density(weights: Floats, grid: Grid) -> Floats:
-    """Return, by code, the monotone density of greatest weighted likelihood."""
-    measured = weights[:-1]
-    density = np.ones(weights.size)
-    if (total := measured.sum()) > 0:
-        fitted = isotonic_regression(measured / total / grid.widths, weights=grid.widths).x
-        density[:-1] = np.clip(fitted, LEAST_DENSITY, GREATEST_DENSITY)
-    return density
+    """Return, by code, the monotone density of greatest weighted likelihood, for each row."""
+    rows = weights.reshape(-1, weights.shape[-1])
+    densities = np.ones(rows.shape)
+    rising_ratios(rows, grid.widths, densities)
+    return densities.clip(LEAST_DENSITY, GREATEST_DENSITY, out=densities).reshape(weights.shape)
 
 
 def first_guess(histogram: NDArray[np.int64], grid: Grid) -> tuple[float, Floats]:

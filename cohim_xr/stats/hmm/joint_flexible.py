@@ -31,7 +31,7 @@ class FreeModel:
         return structured(self.simple, self.free)
 
     def maximise(self, counts: Counts, current: Chain) -> Chain:
-        densities = np.array([monotone_density(row, GRID) for row in counts.weights])
+        densities = monotone_density(counts.weights, GRID)
         current = replace(current, densities=densities)
         # The ratio of counts ignores the first SNPs of chromosomes, so it may not be better.
         chances, before = _chances_of(counts.moves, current).chances, counts.fit_of(current)

@@ -9,7 +9,7 @@ In the simple form each state has its own chance of a jump, and all land alike. 
 parameters where a free matrix has 4^n, and as few operations for each step.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,8 +23,8 @@ from cohim_xr.stats.hmm.grid import GRID, Grid
 from cohim_xr.stats.hmm.joint_flexible import MOST_FREE, FreeModel, commonest_states
 from cohim_xr.stats.hmm.pair_model import FIRST_STAY, first_stationary
 
-# Runs EM on models to a tolerance.
-Stage = Callable[[Sequence[Model], float], list[Estimate]]
+# Runs EM on a model to a tolerance.
+Stage = Callable[[Model, float], Estimate]
 
 # For the choice, the flexible form needs fitting only as closely as this share of its penalty.
 _TRIAL_SHARE = 0.02
@@ -50,7 +50,7 @@ class JumpModel:
         return _chain(np.full(land.size, 1 - FIRST_STAY), land, np.array(densities))
 
     def maximise(self, counts: Counts, current: Chain) -> Chain:
-        densities = np.array([monotone_density(row, self.grid) for row in counts.weights])
+        densities = monotone_density(counts.weights, self.grid)
         stays, jumps, landings, starts = counts.moves
         old_jump, old_land = current.leave[:, 0], current.land[0]
         # A chromosome starts with probability land / jump, normalised. Its gradient enters as
@@ -86,21 +86,21 @@ def estimate_joint(
     """Return the fit of the better form. Its iterations include those of the choice."""
     model, n_states = JumpModel(guesses), 2 ** len(guesses)
     if n_states <= MOST_FREE and n_snps >= _AMPLE_SNPS_PER_MOVE * n_states**2:
-        return stage([FreeModel(model.start(), np.arange(n_states))], tolerance)[0]
-    (simple,) = stage([model], tolerance)
+        return stage(FreeModel(model.start(), np.arange(n_states)), tolerance)
+    simple = stage(model, tolerance)
     if not simple.converged:
         return simple
     loosened = FreeModel(simple.chain, commonest_states(simple.chain))
     # Like half of a chi-squared variable, the gain has a variance equal to its mean.
     chance = _gain_by_chance(loosened.start(), n_snps)
     penalty = chance + _STANDARD_DEVIATIONS * np.sqrt(chance)
-    (trial,) = stage([loosened], max(tolerance, _TRIAL_SHARE * penalty))
+    trial = stage(loosened, max(tolerance, _TRIAL_SHARE * penalty))
     spent = simple.iterations + trial.iterations
     if trial.history[-1] - simple.history[-1] <= penalty:
         return replace(simple, iterations=spent, converged=trial.converged)
     # The stiff fit has bent the densities to make up for it, and with weak signals EM does not
     # find its way back. So it starts afresh.
-    (final,) = stage([FreeModel(model.start(), commonest_states(trial.chain))], tolerance)
+    final = stage(FreeModel(model.start(), commonest_states(trial.chain)), tolerance)
     return replace(final, iterations=spent + final.iterations)
 
 

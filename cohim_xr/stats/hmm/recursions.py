@@ -1,5 +1,7 @@
 """Forward-backward on consecutive SNPs, by the kernel that suits the chain."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +10,12 @@ from numpy.typing import NDArray
 
 from cohim_xr.arrays import Codes, Floats
 from cohim_xr.kernels import joint, pair, pair_edges
-from cohim_xr.kernels.binning import count_codes
-from cohim_xr.kernels.jit import read_only
+from cohim_xr.kernels.binning import count_codes, recode
+from cohim_xr.kernels.jit import all_read_only, read_only
 from cohim_xr.kernels.joint_steps import JointArrays
+from cohim_xr.kernels.lanes import aligned_empty
 from cohim_xr.stats.hmm.chain import Chain, Counts
+from cohim_xr.stats.hmm.stacks import stacked, unstacked
 
 
 @dataclass(frozen=True)
@@ -25,22 +29,32 @@ class CodedSnps:
     def size(self) -> int:
         return self.codes.shape[1]
 
+    def in_bins(self, bins: Codes | None) -> CodedSnps:
+        """Return the SNPs on a coarser grid, in which code c is `bins[c]`."""
+        return self if bins is None else CodedSnps(recode(self.codes, bins), self.starts)
+
 
 def open_edges(chain: Chain) -> Floats:
-    """Return alpha before and beta at the end of SNPs that have no neighbours."""
-    return np.array([chain.stationary, np.ones(chain.n_states)])
+    """Return alpha before and beta at the end of SNPs with no neighbours. It takes a stack too."""
+    return np.stack([chain.stationary, np.ones_like(chain.stationary)], axis=-2)
 
 
-def expected_counts(snps: CodedSnps, chain: Chain, edges: Floats) -> Counts:
-    """Return the E-step's counts, given alpha before the SNPs and beta at their end."""
-    if len(chain.members) == 2:
-        return Counts(*pair.expected_counts(*_with_messages(snps, chain, edges)))
+def expected_counts(snps: CodedSnps, chains: Chain, edges: Floats) -> Counts:
+    """Return the E-step's counts for a stack, given alpha before the SNPs and beta at their end."""
+    if chains.n_states == 4:
+        by_pair: Any = pair.expected_counts(*_pair_arguments(snps, chains), edges)
+        return Counts(*by_pair)
+    by_chain = zip(unstacked(chains), edges, strict=True)
+    return stacked([_joint_counts(snps, chain, its_edges) for chain, its_edges in by_chain])
+
+
+def _joint_counts(snps: CodedSnps, chain: Chain, edges: Floats) -> Counts:
     arguments = *_joint_arguments(snps, chain), read_only(edges), read_only(np.empty(0))
     scaled, within, sums, weights, _ = joint.sweep(*arguments)
     moves = np.vstack([within.reshape(-1, chain.n_states), sums])
     moves[:-1] *= chain.chances[:-1]
     n_codes = chain.densities.shape[1]
-    histograms = [count_codes(read_only(snps.codes[member]), n_codes) for member in chain.members]
+    histograms = [count_codes(snps.codes[member], n_codes) for member in chain.members]
     return Counts(scaled + (np.log(_scales(chain)) * histograms).sum(), moves, weights)
 
 
@@ -48,7 +62,7 @@ def posterior(snps: CodedSnps, chain: Chain, edges: Floats, states: NDArray[np.b
     """Return each SNP's posterior probability of being in one of `states`."""
     wanted = read_only(states.astype(np.float64))
     if len(chain.members) == 2:
-        return pair.posterior(*_with_messages(snps, chain, edges), wanted)
+        return pair.posterior(*_pair_arguments(snps, stacked([chain])), edges[None], wanted)[0]
     return joint.sweep(*_joint_arguments(snps, chain), read_only(edges), wanted)[-1]
 
 
@@ -60,7 +74,10 @@ def transfer(snps: CodedSnps, chain: Chain, *, forward: bool) -> Floats:
     if snps.size == 0:
         return np.eye(chain.n_states)
     if len(chain.members) == 2:
-        matrix, forgotten = pair_edges.end_transfer(*_pair_arguments(snps, chain), forward)
+        (first, second), densities = chain.members, chain.densities
+        data = snps.codes[first], snps.codes[second], snps.starts
+        model = chain.transition, chain.stationary, densities[0], densities[1]
+        matrix, forgotten = pair_edges.end_transfer(data, model, forward)
     else:
         matrix, forgotten = joint.end_transfer(*_joint_arguments(snps, chain), forward)
     return matrix.sum(axis=1, keepdims=True) if forgotten else matrix
@@ -72,16 +89,10 @@ def carry(matrix: Floats, message: Floats) -> Floats:
     return carried / carried.sum()
 
 
-def _with_messages(snps: CodedSnps, chain: Chain, edges: Floats) -> tuple[Any, ...]:
-    # Called from here, since each kernel that called it would compile it over again.
-    arguments = _pair_arguments(snps, chain)
-    return *arguments, *pair_edges.stretch_messages(*arguments, read_only(edges))
-
-
-def _pair_arguments(snps: CodedSnps, chain: Chain) -> tuple[Any, Any]:
-    data = (*(snps.codes[member] for member in chain.members), snps.starts)
-    model = (chain.transition, chain.stationary, *chain.densities)
-    return tuple(map(read_only, data)), tuple(map(read_only, model))
+def _pair_arguments(snps: CodedSnps, chains: Chain) -> tuple[Any, Any]:
+    run = snps.codes, snps.starts, pair_edges.cut_into_groups(snps.size)
+    pairs = np.asarray(chains.members), chains.transition, chains.stationary, chains.densities
+    return all_read_only(*run), all_read_only(*pairs)
 
 
 def _joint_arguments(snps: CodedSnps, chain: Chain) -> tuple[Any, Any]:
@@ -96,7 +107,7 @@ def _joint_arguments(snps: CodedSnps, chain: Chain) -> tuple[Any, Any]:
 
 
 def _aligned(matrix: Floats) -> Floats:
-    copy = pair.aligned_empty(matrix.size).reshape(matrix.shape)
+    copy = aligned_empty(matrix.size).reshape(matrix.shape)
     copy[:] = matrix
     return copy
 

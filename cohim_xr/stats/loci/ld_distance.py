@@ -13,7 +13,6 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from cohim_xr.arrays import Floats, Integers
-from cohim_xr.kernels.jit import read_only
 from cohim_xr.kernels.segments import products_by_distance
 from cohim_xr.stats.hmm.grid import GRID
 from cohim_xr.stats.loci.snps import Z_OF_CODE, Snps, pseudo_uniform
@@ -60,8 +59,7 @@ def lag_sums(snps: Snps, scores: Floats, n_genome: int) -> Floats:
     share = _MOST_FIRSTS / (n_genome * snps.n_studies)
     # Chosen by position and not by index, so that dropping a SNP changes no other choice.
     firsts = np.flatnonzero(pseudo_uniform(snps.pos) < share)
-    arrays: list[np.ndarray] = [snps.codes, scores, snps.chrom, snps.pos, firsts, _LAGS]
-    return products_by_distance(*map(read_only, arrays))
+    return products_by_distance(snps.codes, scores, snps.chrom, snps.pos, firsts, _LAGS)
 
 
 def decay_distance(sums: Floats) -> float:

@@ -307,7 +307,8 @@ def _log_normal(residual: Singles, variance: Singles) -> Singles:
 
 def _log_sum(first: Singles, second: Singles) -> Singles:
     """As `np.logaddexp`, which is several times slower."""
-    return np.maximum(first, second) + np.log1p(np.exp(np.maximum(-abs(first - second), -30)))
+    # NumPy vectorises `log` on more CPUs than `log1p`, whose further digits the sum would lose.
+    return np.maximum(first, second) + np.log(1 + np.exp((-abs(first - second)).clip(-30, 0)))
 
 
 def _by_sign(signed: Singles) -> tuple[Singles, Singles]:

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Floats, Integers, Mask
-from cohim_xr.kernels.jit import read_only
 from cohim_xr.kernels.segments import nearest_stronger
 from cohim_xr.stats.loci.snps import Snps
 
@@ -81,4 +80,4 @@ def segment_cuts(snps: Snps, borders: Borders) -> tuple[int, Integers]:
 
 
 def _nearest_stronger(snps: Snps) -> NDArray[np.float64]:
-    return nearest_stronger(*map(read_only, (snps.strength, snps.chrom, snps.pos)))
+    return nearest_stronger(snps.strength, snps.chrom, snps.pos)

@@ -130,15 +130,10 @@ def join_ends(ends: SegmentEnds) -> Iterator[CutSnps]:
 
 def summarise(cut: CutSnps, wanted: Mask | slice, ld_distance: float) -> Segments:
     """Return those of the segments that are wanted."""
-    snps, cuts = cut.snps, read_only(cut.cuts)
-    clipped, rows = snps.strength_up_to(LARGEST_Z), read_only(np.arange(cuts.size - 1)[wanted])
+    snps, cuts = cut.snps, cut.cuts
+    clipped, rows = snps.strength_up_to(LARGEST_Z), np.arange(cuts.size - 1)[wanted]
     chosen, counts = representatives(
-        read_only(snps.strength),
-        read_only(clipped),
-        cuts,
-        rows,
-        REPRESENTATIVES,
-        _sampling_weights(),
+        snps.strength, clipped, cuts, rows, REPRESENTATIVES, _sampling_weights()
     )
     if (snps.codes == GRID.missing).any():
         counts *= _prior_weights(snps, cuts, chosen, rows)

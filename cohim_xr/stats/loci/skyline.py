@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Floats, Integers
-from cohim_xr.kernels.jit import read_only
 from cohim_xr.kernels.segments import ridges_to_sources
 from cohim_xr.stats.hmm.grid import GRID
 from cohim_xr.stats.loci.peaks import PEAK_RADIUS, BlockPeaks, block_peaks, halfway, joined_peaks
@@ -128,9 +127,9 @@ class Skyline:
         (chrom, pos, index), widest = starts, _WIDEST_DIP * self.ld_distance
         places, start_places = on_one_line((summits.chrom, summits.pos), (chrom, pos), 2 * widest)
         ridges, sources = ridges_to_sources(
-            read_only(np.array([places, summits.index, heights, as_source], float)),
-            read_only(np.array([start_places, index, least], float).reshape(3, -1)),
-            read_only(np.array([_DIP_SHARE, PEAK_RADIUS * self.ld_distance, _DIP_SNPS, widest])),
+            np.array([places, summits.index, heights, as_source], float),
+            np.array([start_places, index, least], float).reshape(3, -1),
+            np.array([_DIP_SHARE, PEAK_RADIUS * self.ld_distance, _DIP_SNPS, widest]),
         )
         return ridges.reshape(2, *pos.shape), sources.reshape(2, *pos.shape)
 

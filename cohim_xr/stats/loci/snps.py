@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
 from cohim_xr.arrays import Codes, Floats, Integers, Signs
-from cohim_xr.kernels.jit import read_only
 from cohim_xr.kernels.segments import summed_over_studies
 from cohim_xr.stats.hmm.grid import GRID
 
@@ -76,7 +75,7 @@ class Snps:
 
     def strength_up_to(self, largest_z: float) -> Integers:
         by_code = strength_of_code(self.n_studies, largest_z)
-        return summed_over_studies(read_only(self.codes), read_only(by_code))
+        return summed_over_studies(self.codes, by_code)
 
     def z_at(self, snps: Integers | slice) -> NDArray[np.float32]:
         """Return |z| at these SNPs, with the studies as a last axis."""
