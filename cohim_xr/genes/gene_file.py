@@ -104,7 +104,7 @@ def _opening(batches: Iterator[LineBatch], file: str) -> _Opening:
             line = decode(batch.data[at:end]).strip()
             if _is_row(line):
                 first_line, n_lines = batch.first_line + skipped, batch.n_lines - skipped
-                return _Opening(comments, LineBatch(batch.data[at:], first_line, n_lines))
+                return _Opening(comments, LineBatch(batch.padded[at:], first_line, n_lines))
             if line:
                 comments.append(line)
             at = end

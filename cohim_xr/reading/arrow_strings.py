@@ -17,6 +17,7 @@ Offsets = NDArray[np.int32]
 
 _WORD = 8
 _OVERRUN = 8 * _WORD
+PADDING = bytes(_OVERRUN)
 
 
 def string_offsets(strings: pa.StringArray) -> Offsets:
@@ -46,7 +47,7 @@ def are_all_equal(strings: pa.StringArray) -> bool:
 
 def padded(data: Bytes) -> Bytes:
     """Return a copy from which a kernel may read up to 64 bytes beyond the end."""
-    return np.concatenate([data, np.zeros(_OVERRUN, np.uint8)])
+    return read_only(np.concatenate([data, np.frombuffer(PADDING, np.uint8)]))
 
 
 def cut_strings(source: Bytes, starts: Offsets, lengths: Offsets) -> pa.StringArray:

@@ -33,7 +33,7 @@ TEXT_COLUMNS = {"snp_id": "id", "effect_allele": "effect", "other_allele": "othe
 class StorePlan:
     """What a task needs to finish its chunk."""
 
-    variables: frozenset[str]
+    variables: list[str]
     chrom_codes: NDArray[np.int32]  # By rank in genome order.
     floors: list[float]  # Each study's -log10 p that stands for a p of 0.
     strand_factors: list[int]  # What each study's signs at A/T and C/G variants are multiplied by.
@@ -66,16 +66,16 @@ def write_store(
     codes[joined.chrom_ranks] = chrom_attrs["codes"]
     present = {
         "mlog10p": True,
+        "sign": any(study.count("signs") for study in studies),
         "chrom": True,
         "pos": accounting["order"] == "genome",
-        "sign": any(study.count("signs") for study in studies),
         "snp_id": any(study.count("ids") for study in studies),
         "effect_allele": joined.has_alleles,
         "other_allele": joined.has_alleles,
     }
     present |= {name: any(one.count(name) for one in studies) for name in schema.EFFECT_VARIABLES}
     plan = StorePlan(
-        frozenset(name for name, is_present in present.items() if is_present),
+        [name for name, is_present in present.items() if is_present],
         codes,
         [study.floor for study in joined.studies],
         [study.strand_factor for study in joined.studies],
@@ -118,24 +118,31 @@ def cut_chunks(files: Sequence[SortedFile], chunk_snps: int) -> list[ChunkRanges
 
 def write_chunk(chunk: ChunkRanges, plan: StorePlan, scratch: Scratch, writer: Writer) -> Receipt:
     rows = chunk.read(scratch)
-    mlog10p, sign = _by_study(rows, "mlog10p"), _by_study(rows, "sign")
-    factors = np.array(plan.strand_factors, np.int8)[:, None]
-    np.copyto(mlog10p, np.array(plan.floors)[:, None], where=mlog10p == np.inf)
-    keys = rows["key"].to_numpy()
-    variables: dict[str, np.ndarray | SizedText] = {
-        "mlog10p": mlog10p,
-        "sign": np.sign(sign) * (1 + (np.abs(sign) == STRAND_DEPENDENT) * (factors - 1)),
-        "chrom": plan.chrom_codes.take(keys >> POSITION_BITS),
-        "pos": keys & POSITION_MASK,
+    writer.require_own_store()
+    # One variable at a time, so that only one is held beside the rows.
+    written = {
+        name: writer.write_rows(name, chunk.index, _variable(name, rows, plan))
+        for name in plan.variables
     }
-    for name, column in TEXT_COLUMNS.items():
-        if name in plan.variables:
-            variables[name] = sized_text(rows[column].combine_chunks())
-    for name in schema.EFFECT_VARIABLES:
-        if name in plan.variables:
-            variables[name] = _on_settled_strand(rows, name, factors)
-    kept = {name: values for name, values in variables.items() if name in plan.variables}
-    return writer.write(chunk.index, kept)
+    return Receipt(chunk.index, chunk.n_snps, written)
+
+
+def _variable(name: str, rows: pa.Table, plan: StorePlan) -> NDArray[Any] | SizedText:
+    factors = np.array(plan.strand_factors, np.int8)[:, None]
+    if name in TEXT_COLUMNS:
+        return sized_text(rows[TEXT_COLUMNS[name]].combine_chunks())
+    if name == "chrom":
+        return plan.chrom_codes.take(rows["key"].to_numpy() >> POSITION_BITS)
+    if name == "pos":
+        return rows["key"].to_numpy() & POSITION_MASK
+    values = _by_study(rows, name)
+    if name == "mlog10p":
+        np.copyto(values, np.array(plan.floors)[:, None], where=values == np.inf)
+    elif name == "sign":
+        return np.sign(values) * (1 + (np.abs(values) == STRAND_DEPENDENT) * (factors - 1))
+    elif name in OF_AN_ALLELE and (factors != 1).any():
+        return turned(name, values, np.where(_by_study(rows, "is_strand_dependent"), factors, 1))
+    return values
 
 
 def _by_study(rows: pa.Table, name: str) -> NDArray[Any]:
@@ -143,10 +150,3 @@ def _by_study(rows: pa.Table, name: str) -> NDArray[Any]:
     pieces = [one.flatten().to_numpy().reshape(len(one), -1).T for one in rows[name].chunks if one]
     values = np.empty((len(pieces[0]), len(rows)), pieces[0].dtype)
     return np.concatenate(pieces, axis=1, out=values)
-
-
-def _on_settled_strand(rows: pa.Table, name: str, factors: NDArray[np.int8]) -> NDArray[Any]:
-    values = _by_study(rows, name)
-    if name not in OF_AN_ALLELE or (factors == 1).all():
-        return values
-    return turned(name, values, np.where(_by_study(rows, "is_strand_dependent"), factors, 1))

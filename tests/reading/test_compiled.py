@@ -18,7 +18,7 @@ from cohim_xr.storage.strings import sized_text
 
 def split(text, separator, n_fields, numeric=()):
     dialect = Dialect([], 1, separator, n_fields, False, [])
-    batch = LineBatch(text.encode(), 2, text.count("\n"))
+    batch = LineBatch.of(text.encode(), 2, text.count("\n"))
     columns = split_plain(batch, dialect, range(n_fields), dict.fromkeys(numeric, False))
     return columns and [column.to_pylist() for column in columns.values()]
 

@@ -41,7 +41,7 @@ def parse_lines(
     """
     if batch.first_line <= dialect.header_line:
         *above, data = batch.data.split(b"\n", dialect.header_line - batch.first_line + 1)
-        batch = LineBatch(data, batch.first_line + len(above), batch.n_lines - len(above))
+        batch = LineBatch.of(data, batch.first_line + len(above), batch.n_lines - len(above))
     if not batch.n_lines:
         return None
     columns = split_plain(batch, dialect, indices, numeric)

@@ -17,7 +17,6 @@ from cohim_xr.reading.arrow_strings import (
     Bytes,
     Offsets,
     cut_strings,
-    padded,
     string_bytes,
     trailing_zeros,
 )
@@ -25,7 +24,7 @@ from cohim_xr.reading.columns.cells import MISSING, null_if_missing
 from cohim_xr.reading.parse.decimals import plain_decimals
 from cohim_xr.reading.parse.dialect import WHITESPACE, Dialect
 from cohim_xr.reading.parse.encoding import LINE_FEED, LineBatch
-from cohim_xr.reading.parse.marks import find_marks
+from cohim_xr.reading.parse.marks import find_fields
 
 _SPACE, _TAB, _RETURN, _HASH = b" \t\r#"
 _SMALLEST = 1e-300
@@ -43,21 +42,19 @@ def split_plain(
     A column in `numeric`, which says whether it must be whole, comes as numbers if they are all
     plain or missing. Any other comes as text.
     """
-    codes, shape = np.frombuffer(batch.data, np.uint8), (batch.n_lines, dialect.n_fields)
-    source = padded(codes)
+    source, shape = np.frombuffer(batch.padded, np.uint8), (batch.n_lines, dialect.n_fields)
+    bounds: FieldBounds | None
     if dialect.separator == WHITESPACE:
-        is_plain = b'"' not in batch.data and batch.data.isascii()
-        bounds = _spaced(codes, shape) if is_plain else None
+        is_plain = b'"' not in batch.padded and batch.padded.isascii()
+        bounds = _spaced(source[: batch.size], shape) if is_plain else None
     else:
-        bounds = _marked(source, codes.size, shape, dialect.separator)
-    if bounds is None or (codes.take(bounds[0][0] + 1) == _HASH).any():
+        marks = find_fields(source, batch.size, ord(dialect.separator), shape)
+        bounds = None if marks is None else (marks[:-1], marks[1:])
+    if bounds is None:
         return None
     columns = {}
     for index in indices:
-        field = index + dialect.row_names
-        before, after = (side[field] for side in bounds)
-        if field == dialect.n_fields - 1:
-            after = after - (codes.take(after - 1) == _RETURN)
+        before, after = (side[index + dialect.row_names] for side in bounds)
         numbers = _numbers(source, before, after, numeric[index]) if index in numeric else None
         columns[index] = _text(source, before, after) if numbers is None else numbers
     return columns
@@ -90,18 +87,6 @@ def _text(source: Bytes, before: Offsets, after: Offsets) -> pa.StringArray:
     return null_if_missing(column) if _may_lack(column, lengths.min()) else column
 
 
-def _marked(source: Bytes, size: int, shape: tuple[int, int], separator: str) -> FieldBounds | None:
-    n_lines, n_fields = shape
-    marks = find_marks(source, size, ord(separator), n_lines * n_fields)
-    if marks is None:
-        return None
-    # With each field's offsets side by side, a column is read in one sweep.
-    by_field = np.empty((n_fields + 1, n_lines), np.int32)
-    by_field[0], by_field[1:] = marks[:-1:n_fields], marks[1:].reshape(shape).T
-    is_whole = (source.take(by_field[-1]) == LINE_FEED).all()
-    return (by_field[:-1], by_field[1:]) if is_whole else None
-
-
 def _spaced(codes: Bytes, shape: tuple[int, int]) -> FieldBounds | None:
     is_end = codes == LINE_FEED
     is_gap = is_end | (codes == _SPACE) | (codes == _TAB) | (codes == _RETURN)
@@ -112,7 +97,9 @@ def _spaced(codes: Bytes, shape: tuple[int, int]) -> FieldBounds | None:
     before, after = edges[0::2].reshape(shape), edges[1::2].reshape(shape)
     ends = _where(is_end)
     within = (before[:, 0] >= ends[:-1]) & (after[:, -1] <= ends[1:])
-    return (before.T.copy(), after.T.copy()) if within.all() else None
+    if not within.all() or (codes.take(before[:, 0] + 1) == _HASH).any():
+        return None
+    return before.T.copy(), after.T.copy()
 
 
 def _may_lack(column: pa.StringArray, shortest: int) -> bool:

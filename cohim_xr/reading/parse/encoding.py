@@ -5,12 +5,14 @@ from __future__ import annotations
 import codecs
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from cohim_xr.errors import InputError
 from cohim_xr.kernels.jit import kernel
+from cohim_xr.reading.arrow_strings import PADDING
 
 MAX_LINE_BYTES = 2**22
 BATCH_BYTES = 2**22  # No more than that, since only lines that cross batches are measured.
@@ -29,9 +31,22 @@ _FROM_CP1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in rang
 class LineBatch:
     """Whole lines, the first of which is line `first_line` of its file."""
 
-    data: bytes
+    padded: bytes  # The lines, and then the padding that kernels need.
     first_line: int
     n_lines: int
+
+    @classmethod
+    def of(cls, data: bytes, first_line: int, n_lines: int) -> LineBatch:
+        return cls(data + PADDING, first_line, n_lines)
+
+    @property
+    def size(self) -> int:
+        return len(self.padded) - len(PADDING)
+
+    @cached_property
+    def data(self) -> bytes:
+        """A copy of the lines alone."""
+        return self.padded[: self.size]
 
 
 def detect_encoding(head: bytes) -> str:
@@ -68,12 +83,12 @@ def read_lines(stream: Any, encoding: str, file: str) -> Iterator[LineBatch]:
         if not end:
             rest += data
             continue
-        whole, rest = b"".join((rest, memoryview(data)[:end])), data[end:]
+        whole, rest = b"".join((rest, memoryview(data)[:end], PADDING)), data[end:]
         n_lines = _count_lines(np.frombuffer(whole, np.uint8))
         yield LineBatch(whole.removeprefix(codecs.BOM_UTF8), line, n_lines)
         line += n_lines
     if rest:
-        yield LineBatch(rest.removeprefix(codecs.BOM_UTF8) + b"\n", line, 1)
+        yield LineBatch.of(rest.removeprefix(codecs.BOM_UTF8) + b"\n", line, 1)
 
 
 @kernel

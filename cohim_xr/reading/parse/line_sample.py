@@ -6,6 +6,7 @@ import re
 from itertools import filterfalse
 from random import Random
 
+from cohim_xr.reading.arrow_strings import PADDING
 from cohim_xr.reading.choose.sample import MOST_CELLS, MOST_ROWS, Rows
 from cohim_xr.reading.parse.dialect import COMMENT, Dialect, split
 from cohim_xr.reading.parse.encoding import LineBatch, decode
@@ -24,7 +25,7 @@ class LineSample:
         self._random = Random(0)
 
     def add(self, batch: LineBatch) -> None:
-        data, n_lines = batch.data, batch.n_lines
+        data, n_lines = batch.padded, batch.n_lines
         if (n_above := self._dialect.header_line - batch.first_line + 1) > 0:
             data, n_lines = data.split(b"\n", n_above)[-1], n_lines - n_above
         if n_lines <= 0:
@@ -37,7 +38,7 @@ class LineSample:
             return
         # The lines around random bytes, so that the batch need not be divided into lines.
         n_drawn = int(self._share * n_lines + self._random.random())
-        drawn = (self._random.randrange(len(data)) for _ in range(n_drawn))
+        drawn = (self._random.randrange(len(data) - len(PADDING)) for _ in range(n_drawn))
         for start in sorted({data.rfind(b"\n", 0, byte) + 1 for byte in drawn}):
             self._lines.append(data[start : data.index(b"\n", start)])
 

@@ -33,7 +33,7 @@ def probe(
     def remembered() -> Iterator[LineBatch]:
         for batch in batches:
             seen.append(batch)
-            if sum(len(one.data) for one in seen) > _MOST_BYTES_KEPT:
+            if sum(one.size for one in seen) > _MOST_BYTES_KEPT:
                 del seen[0]
             yield batch
 
