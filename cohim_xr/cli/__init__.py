@@ -19,6 +19,7 @@ import click
 from cohim_xr.cli.messages import show_warnings_plainly
 from cohim_xr.cli.secrets import without_secrets_of
 from cohim_xr.errors import CohimError
+from cohim_xr.execution.allocator import share_and_keep_heaps
 from cohim_xr.text import printable_lines
 from cohim_xr.version import __version__
 
@@ -81,6 +82,7 @@ class _Commands(click.Group):
         # Or else collections during the imports and at exit take a second of every command.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        share_and_keep_heaps()
         # Threads take the GIL briefly between kernels, and should not wait 5 ms for it.
         sys.setswitchinterval(5e-4)
         # Its notes on its own caches, as under a read-only home, do not bear on the findings.

@@ -5,9 +5,9 @@ from __future__ import annotations
 import gc
 import logging
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from cohim_xr.cli.messages import compilation_note
 from cohim_xr.errors import CohimError
@@ -16,7 +16,6 @@ from cohim_xr.version import __version__
 if TYPE_CHECKING:
     from distributed import Client, Future
 
-    from cohim_xr.execution.side_process import SideCall
     from cohim_xr.storage import Location
 
 _CONNECT_SECONDS = 10
@@ -53,9 +52,6 @@ def connect(
     if worker_memory is not None and workers is None:
         raise CohimError("--worker-memory goes with --workers. See also --memory.")
     if scheduler is None and workers is None:
-        from cohim_xr.execution.allocator import keep_heaps_of_threads
-
-        keep_heaps_of_threads()
         with compilation_note(quiet=quiet), _threads_by_default():
             yield
         return
@@ -106,19 +102,6 @@ def connect(
                 "The connection to the Dask scheduler was lost. "
                 "When it is back, run the same command again to go on."
             ) from None
-
-
-def drawing_process(options: Mapping[str, Any]) -> AbstractContextManager[SideCall | None]:
-    """Start the process that will draw the report's pictures while the tables are written.
-
-    Call this before the heavy imports, during which the other cores have nothing to do.
-    """
-    from cohim_xr.execution.client import local_threads
-    from cohim_xr.execution.side_process import side_process
-
-    if options["out"] is None or options["no_report"] or local_threads() == 1:
-        return nullcontext()
-    return side_process("cohim_xr.report.figures:draw_figures")
 
 
 def require_shared(folder: Location, key: str) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from cohim_xr.cli.cluster import drawing_process
+from cohim_xr.cli.compile import compiling_ahead
 from cohim_xr.cli.input_options import input_options
 from cohim_xr.cli.options import (
     HYPOTHESIS,
@@ -86,10 +86,10 @@ def run(**options: Any) -> None:
     --at-least and --where keep the SNPs that only some studies have. Where the hidden Markov model
     cannot test single SNPs for them, as with over seven studies, only the loci are written.
     """
-    with drawing_process(options) as drawing:
-        from cohim_xr.cli import steps
+    from cohim_xr.cli import steps
 
-        steps.run(options | {"drawing": drawing})
+    with compiling_ahead():
+        steps.run(options)
 
 
 @click.command(cls=Sectioned, short_help="Read and join study files into a store.")
@@ -129,10 +129,9 @@ def loci(**options: Any) -> None:
     It tests no single SNPs, and so fits no hidden Markov model. A study may lack any SNPs, which
     `ingest --keep union` keeps. DIR gets result.zarr, loci.tsv, summary.json and report.html.
     """
-    with drawing_process(options) as drawing:
-        from cohim_xr.cli import steps
+    from cohim_xr.cli import steps
 
-        steps.fit(options | {"drawing": drawing, "gap": None}, snps=False)
+    steps.fit(options | {"gap": None}, snps=False)
 
 
 @click.command(cls=Sectioned, short_help="Find the replicable loci and SNPs in a store.")
@@ -154,10 +153,9 @@ def fit(**options: Any) -> None:
     DIR gets result.zarr, discoveries.tsv, loci.tsv, summary.json and report.html.
     If it is interrupted, the same command goes on from where it was.
     """
-    with drawing_process(options) as drawing:
-        from cohim_xr.cli import steps
+    from cohim_xr.cli import steps
 
-        steps.fit(options | {"drawing": drawing})
+    steps.fit(options)
 
 
 @click.command(
@@ -181,7 +179,6 @@ def fit(**options: Any) -> None:
 @quiet_option
 def select(**options: Any) -> None:
     """Decide a saved RESULT (result.zarr, or its folder) again, with no new fit."""
-    with drawing_process(options) as drawing:
-        from cohim_xr.cli import steps
+    from cohim_xr.cli import steps
 
-        steps.select(options | {"drawing": drawing})
+    steps.select(options)

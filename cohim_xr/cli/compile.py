@@ -1,10 +1,12 @@
-"""`cohim-xr compile`: every kernel, compiled ahead of time by using it on a small simulation."""
+"""`cohim-xr compile` and a first run: kernels compiled ahead, by use on a small simulation."""
 
 from __future__ import annotations
 
 import os
 import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import click
@@ -36,6 +38,33 @@ def compile(quiet: bool) -> None:
         _use_every_kernel()
     if not quiet:
         click.echo(printable(f"All kernels are compiled, under {Path(folder).parent}"))
+
+
+@contextmanager
+def compiling_ahead() -> Iterator[None]:
+    """Once a kernel has to be compiled, let a second process compile those that come last."""
+    from cohim_xr.execution.client import local_threads
+    from cohim_xr.execution.side_process import side_process
+    from cohim_xr.kernels.compiling import FirstCompilation
+
+    with ExitStack() as stack:
+
+        def start(folder: str | None) -> None:
+            if folder is not None and local_threads() > 1:
+                stack.enter_context(side_process(f"{__name__}:use_last_kernels")).send()
+
+        listener = FirstCompilation(start)
+        listener.listen()
+        stack.callback(listener.stop)
+        yield
+
+
+def use_last_kernels() -> None:
+    """Use those of the locus test and the report. This also builds matplotlib's list of fonts."""
+    from cohim_xr import find_loci, simulate
+    from cohim_xr.report.page import render
+
+    render(find_loci(simulate.linked(n_snps=_N_SNPS)), None)
 
 
 def _use_every_kernel() -> None:

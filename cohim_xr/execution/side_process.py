@@ -1,7 +1,7 @@
 """A second Python, for calls that hold the GIL and so would gain nothing from a thread.
 
-It is started early, so that it imports while this process does. Whatever goes wrong in it, the
-call is made here instead, and gives its result or its error as usual.
+Whatever goes wrong in it, a call that is waited for is made here instead, and gives its result or
+its error as usual.
 """
 
 from __future__ import annotations
@@ -11,10 +11,9 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from pkgutil import resolve_name
 from typing import IO, Any, cast
 
@@ -26,36 +25,29 @@ class SideCall:
     function: str
     process: subprocess.Popen[bytes] | None = None
 
-    def start(self, *arguments: Any) -> Callable[[], Any]:
-        """Begin the call, and return a function that waits for its result."""
-        if self.process is not None and self.process.stdin is not None:
-            # Broad, since objects refuse to be pickled with errors of any type.
-            with suppress(Exception), self.process.stdin as pipe:
-                pickle.dump(arguments, pipe, pickle.HIGHEST_PROTOCOL)
-        return partial(self._result, arguments)
-
-    def call(self, *arguments: Any) -> Any:
-        """Make one of many calls, and wait for its result."""
+    def send(self, *arguments: Any) -> None:
+        """Begin a call in the process, if there is one, and do not wait for it."""
         if self.process is not None and self.process.stdin is not None:
             try:
                 self.process.stdin.write(pickle.dumps(arguments, pickle.HIGHEST_PROTOCOL))
                 self.process.stdin.flush()
-            except Exception:
-                self.dismiss()
-        return self._result(arguments)
+            except Exception:  # Objects refuse to be pickled with errors of any type.
+                self._dismiss()
 
-    def dismiss(self) -> None:
-        """End the process and free its memory. A later call is made here."""
-        if self.process is not None:
-            self.process.kill()
-            self.process.wait()
-
-    def _result(self, arguments: tuple[Any, ...]) -> Any:
+    def call(self, *arguments: Any) -> Any:
+        """Make one of many calls, and wait for its result."""
+        self.send(*arguments)
         if self.process is not None and self.process.stdout is not None:
             with suppress(Exception):
                 return pickle.load(self.process.stdout)
-            self.dismiss()
+            self._dismiss()
         return resolve_name(self.function)(*arguments)
+
+    def _dismiss(self) -> None:
+        """End the process. A later call is made here."""
+        if self.process is not None:
+            self.process.kill()
+            self.process.wait()
 
 
 @contextmanager

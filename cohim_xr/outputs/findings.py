@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from cohim_xr.execution.side_process import SideCall
 from cohim_xr.outputs.folder import DISCOVERIES, LOCI, REPORT, RESULT, SUMMARY, Folder
 from cohim_xr.progress import progress_bar
 from cohim_xr.results.column_names import effect_columns
@@ -63,24 +62,19 @@ def write_findings(
     genes: Genes | None = None,
     meta: bool = False,
     progress: bool = False,
-    drawing: SideCall | None = None,
 ) -> Findings:
     """Write everything from the saved result, so that nothing is computed twice."""
     result = part_of(open_result(folder / RESULT)).dataset
-    write_tables = partial(_write_tables, result, folder, gap, genes, meta=meta, progress=progress)
+    table = _write_tables(result, folder, gap, genes, meta=meta, progress=progress)
+    described = summary(result)
     files = [DISCOVERIES, LOCI, SUMMARY] if has_hmm(result) else [LOCI, SUMMARY]
     if report:
         from cohim_xr.report.page import page_of
-        from cohim_xr.report.pictures import start_drawing
 
-        drawn = start_drawing(result, drawing, genes)
-        table, described = write_tables(), summary(result)
-        page = page_of(result, described, table, genes, drawn)
+        page = page_of(result, described, table, genes)
         with (folder / REPORT).open("wb") as file:
             file.write(page.encode())
         files.append(REPORT)
-    else:
-        table, described = write_tables(), summary(result)
     write_summary(folder, described | {"n_loci": len(table), "gap": gap}, files, genes)
     return Findings(result, table, files)
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from cohim_xr.results.loci import by_strength, reported_loci
 from cohim_xr.results.parts import Part
+from cohim_xr.results.tables import snp_ids_at
 from cohim_xr.schema import chrom_names, mlog10p_of
 
 if TYPE_CHECKING:
@@ -46,9 +47,11 @@ def _names(result: xr.Dataset, loci: pd.DataFrame, genes: Genes | None) -> list[
         from cohim_xr.genes.nearest import gene_columns
 
         chrom = chrom_names(leads["chrom"].values, leads["chrom"].attrs).tolist()
-        places = loci.assign(chrom=chrom, start=loci["pos"], end=loci["pos"])
-        choices.append(gene_columns(places, genes)["gene"].tolist())
+        points = loci.assign(chrom=chrom, start=loci["pos"], end=loci["pos"])
+        choices.append(gene_columns(points, genes)["gene"].tolist())
     if "snp_id" in leads:
-        choices.append([x.decode() if isinstance(x, bytes) else x for x in leads["snp_id"].values])
+        offsets, places = np.unique(loci["offset"], return_inverse=True)
+        ids = [x.decode() if isinstance(x, bytes) else x for x in snp_ids_at(result, offsets)]
+        choices.append([ids[at] for at in places])
     choices.append([f"Locus {number}" for number in loci.index])
     return [next(str(x) for x in row if pd.notna(x) and x) for row in zip(*choices, strict=True)]

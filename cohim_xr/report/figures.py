@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from base64 import b64encode
 from collections.abc import Callable
+from dataclasses import dataclass
 from io import BytesIO
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.style
 import pandas as pd
@@ -14,20 +15,57 @@ from markupsafe import Markup
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from cohim_xr.plot_data.locus_marks import locus_marks
 from cohim_xr.plot_data.thinning import Outline
 from cohim_xr.plot_data.tracks import RLIS
 from cohim_xr.plots import manhattan, qq
 from cohim_xr.plots import model as model_plots
-from cohim_xr.report.pictures import Figures, ModelFigures, Picture
-from cohim_xr.report.survey import PageSurvey
+from cohim_xr.report.survey import survey_of
+from cohim_xr.results.model import model_of
+from cohim_xr.results.parts import has_hmm, part_of
+
+if TYPE_CHECKING:
+    from cohim_xr.genes import Genes
 
 _DPI, _CSS_DPI = 160, 100
 _SMALL = (3.5, 3.2)
 
 
-def draw_figures(
-    result: xr.Dataset, model: xr.Dataset | None, survey: PageSurvey, loci: pd.DataFrame
-) -> Figures:
+@dataclass(frozen=True)
+class Picture:
+    """A PNG as a data URL, and its size on the page."""
+
+    source: Markup
+    width: int
+    height: int
+
+
+@dataclass(frozen=True)
+class ModelFigures:
+    """The pictures of the hidden Markov model, and its smallest rLIS."""
+
+    manhattan: Picture
+    densities: Picture
+    transition: Picture
+    convergence: Picture
+    least_rlis: float
+
+
+@dataclass(frozen=True)
+class Figures:
+    """All pictures, of the first `n_studies` studies. A marked locus has a name, or else ""."""
+
+    studies: Picture
+    qq: list[Picture]
+    n_studies: int
+    marked_loci: list[str]
+    model: ModelFigures | None
+
+
+def draw_figures(result: xr.Dataset, genes: Genes | None = None) -> Figures:
+    """Survey the genome, and draw it. `genes` name the strongest loci."""
+    model = model_of(result) if has_hmm(result) else None
+    survey, loci = survey_of(result), locus_marks(part_of(result), genes)
     outline, quantiles, studies = survey.outline, survey.quantiles, list(survey.quantiles)
     with matplotlib.style.context("default"):
         return Figures(

@@ -12,6 +12,8 @@ from markupsafe import Markup
 
 from cohim_xr.arrays import Floats
 
+_LN_10 = np.log(10)
+
 
 def packed_json(value: Any, level: int = 1) -> Markup:
     return _packed(json.dumps(value, separators=(",", ":")).encode(), level)
@@ -40,7 +42,7 @@ def height_steps(mlog10p: Floats, per_power: int) -> Floats:
 def _digit_rank(mlog10p: Floats) -> Floats:
     """Return the place of p, rounded to one digit, in the row 1, 0.9, ... 0.1, 0.09, ..."""
     power = np.ceil(mlog10p)
-    return 9 * power - np.rint(10 ** (power - mlog10p))
+    return 9 * power - np.rint(np.exp(_LN_10 * (power - mlog10p)))
 
 
 def _packed(data: bytes, level: int) -> Markup:

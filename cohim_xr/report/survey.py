@@ -11,9 +11,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Integers
-from cohim_xr.blocks.source import in_blocks
-from cohim_xr.execution.graphs import chunk_offsets, map_chunks
-from cohim_xr.execution.scheduling import Scheduler
 from cohim_xr.plot_data.quantiles import Quantiles, block_quantiles, merge_quantiles
 from cohim_xr.plot_data.thinning import Outline, Track
 from cohim_xr.plot_data.tracks import RLIS, block_outline, variables_of
@@ -21,9 +18,7 @@ from cohim_xr.report import words
 from cohim_xr.report.region_points import Pieces, RegionCutter, Window
 from cohim_xr.results.parts import has_hmm
 from cohim_xr.results.sweep import Columns, sweep
-from cohim_xr.results.tables import Chunk, take_snps
-from cohim_xr.results.variables import array_of
-from cohim_xr.storage.stored import stored_blocks
+from cohim_xr.results.tables import snp_ids_at
 
 _MOST_STUDIES_DRAWN = 10
 
@@ -68,16 +63,7 @@ def _chained(parts: Sequence[Pieces]) -> Pieces:
 
 
 def snp_names(result: xr.Dataset, offsets: Integers) -> NDArray[np.object_]:
-    """Return the IDs, ready to show, of SNPs at rising offsets. Other IDs are not decoded."""
+    """Return the IDs, ready to show, of SNPs at rising offsets."""
     if "snp_id" not in result:
         return np.full(offsets.size, words.MISSING, object)
-    ids = in_blocks(array_of(result.variables["snp_id"]))
-    firsts = chunk_offsets(ids)
-    groups = np.split(offsets, offsets.searchsorted(firsts[1:]))
-    wanted = [group - first for group, first in zip(groups, firsts, strict=True)]
-    tasks = map_chunks("names", _names, stored_blocks(ids, ids.chunks[-1][0]) or ids, wanted)
-    return np.array([name for names in Scheduler().stream(tasks) for name in names], object)
-
-
-def _names(chunk: Chunk, snps: Integers) -> list[str]:
-    return words.all_short(take_snps(chunk, snps).tolist())
+    return np.array(words.all_short(snp_ids_at(result, offsets)), object)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -150,6 +151,20 @@ def _is(rows: Rows, kind: str) -> bool:
 
 def _unchanged(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
+
+
+def snp_ids_at(result: xr.Dataset, offsets: NDArray[np.int64]) -> list[Any]:
+    """Return the IDs of the SNPs at rising offsets. A store's other IDs are not decoded."""
+    ids = in_blocks(array_of(result.variables["snp_id"]))
+    firsts = chunk_offsets(ids)
+    groups = np.split(offsets, offsets.searchsorted(firsts[1:]))
+    wanted = [group - first for group, first in zip(groups, firsts, strict=True)]
+    tasks = map_chunks("ids", _listed, stored_blocks(ids, ids.chunks[-1][0]) or ids, wanted)
+    return list(chain.from_iterable(Scheduler().stream(tasks)))
+
+
+def _listed(chunk: Chunk, snps: NDArray[np.intp]) -> list[Any]:
+    return take_snps(chunk, snps).tolist()
 
 
 def take_snps(chunk: Chunk, snps: NDArray[np.intp]) -> Any:

@@ -12,6 +12,7 @@ TINY = {
     "benchmarks/scale.py": "--snps 2000 --parts size workers",
     "benchmarks/compare.py": "--snps 2000 --repeats 1",
     "benchmarks/costs.py": "--snps 2000",
+    "benchmarks/first_run.py": "--snps 5000 --repeats 1",
     "benchmarks/fit.py": "--snps 500000 --repeats 1 --no-r",
     "benchmarks/genes.py": "--genes 20 --repeats 1",
     "benchmarks/ingest.py": "--snps 2000 --repeats 1",

@@ -11,13 +11,13 @@ from cohim_xr.execution.side_process import side_process
 
 def test_the_call_is_made_in_another_process_that_ends_with_the_block():
     with side_process("os:getpid") as side:
-        assert side.start()() == side.process.pid != os.getpid()
+        assert side.call() == side.process.pid != os.getpid()
     assert side.process.returncode is not None
 
 
 def test_large_arguments_and_results_pass_both_ways():
     with side_process("builtins:bytes.upper") as side:
-        assert side.start(b"a" * 2**23)() == b"A" * 2**23
+        assert side.call(b"a" * 2**23) == b"A" * 2**23
 
 
 @pytest.mark.parametrize("fault", ["killed", "no Python"])
@@ -28,18 +28,18 @@ def test_without_the_process_the_call_is_made_here(fault, monkeypatch, tmp_path)
         if fault == "killed":
             side.process.kill()
             side.process.wait()
-        assert side.start()() == os.getpid()
+        assert side.call() == os.getpid()
 
 
 def test_what_cannot_be_sent_is_used_here():
     lock = threading.Lock()
     with side_process("builtins:id") as side:
-        assert side.start(lock)() == id(lock)
+        assert side.call(lock) == id(lock)
 
 
 def test_an_error_of_the_call_reaches_the_caller():
     with side_process("math:sqrt") as side, pytest.raises(ValueError, match=r"domain|nonnegative"):
-        side.start(-1)()
+        side.call(-1)
 
 
 def test_a_module_in_the_working_folder_is_not_imported(tmp_path, monkeypatch):
@@ -47,7 +47,7 @@ def test_a_module_in_the_working_folder_is_not_imported(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", [os.path.abspath(folder) for folder in sys.path])
     monkeypatch.chdir(tmp_path)
     with side_process("os:getpid") as side:
-        assert side.start()() == side.process.pid
+        assert side.call() == side.process.pid
     assert not (tmp_path / "imported").exists()
 
 
