@@ -2,15 +2,22 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
+RUNNABLE := $(VENV)/.runnable
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: setup test bounds scripts lint docs demo
+.PHONY: setup test quick bounds scripts lint docs demo
 
 setup: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml
+# The package alone, which is all that the demonstration needs.
+$(RUNNABLE): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(INSTALL) .
 	$(BIN)/python -m compileall -q cohim_xr
+	touch $@
+
+$(INSTALLED): $(RUNNABLE)
+	$(INSTALL) '.[dev]'
 	touch $@
 
 test: setup
@@ -36,6 +43,6 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-demo: setup
+demo: $(RUNNABLE)
 	$(BIN)/cohim-xr simulate --out demo/studies --overwrite
 	$(BIN)/cohim-xr run demo/studies/study1.tsv.gz demo/studies/study2.tsv.gz --out demo/out --overwrite

@@ -1,8 +1,10 @@
-"""Peak memory with many studies: of `fit`, and of `cohim-xr run` with its report.
+"""Time and peak memory with many studies: of `fit`, and of `cohim-xr run` with its report.
 
 python benchmarks/many_studies.py
 
 It fails if a peak is above its target: 1 GiB up to 60 studies, and 2 GiB up to 100, by 2,000 SNPs.
+"Faint" p-values are uniform to the power of 1.5. EM then takes about 500 steps for each pair, where
+clear signals take 17. It also fails if 60 such studies take over 2.5 times as long as 100 clear.
 """
 
 import sys
@@ -10,6 +12,7 @@ import tempfile
 from collections.abc import Iterator
 from math import comb
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -21,6 +24,8 @@ from scipy.special import ndtr
 from cohim_xr.api.cost import pairwise_bytes
 
 _TARGET_SNPS, _TARGET_MIB = 2000, {60: 1024, 100: 2048}
+_MOST_FAINT_OVER_CLEAR = 2.5
+_FAINT = "`fit`, faint"
 _FIT = """
 import sys, numpy, xarray, cohim_xr
 ds = xarray.Dataset({"pvalue": (("study", "snp"), numpy.load(sys.argv[1]))})
@@ -48,18 +53,23 @@ def _write_studies(pvalues: np.ndarray, folder: Path) -> list[Path]:
     return paths
 
 
-def _rows(n_studies: int, n_snps: int, max_iter: int, misses: list[str]) -> Iterator[list[object]]:
+def _rows(
+    n_studies: int, n_snps: int, max_iter: int, misses: list[str], *, faint: bool
+) -> Iterator[list[Any]]:
     pvalues = _pvalues(n_studies, n_snps)
     estimate = pairwise_bytes(n_studies, n_snps, CPU_COUNT) / 2**20
     targets = [mib for most, mib in _TARGET_MIB.items() if n_studies <= most]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         np.save(folder / "p.npy", pvalues)
+        np.save(folder / "faint.npy", np.random.default_rng(0).random(pvalues.shape) ** 1.5)
         run = "run", *_write_studies(pvalues, folder), "--out", folder / "out"
         commands = {
             "`fit`": [sys.executable, "-c", _FIT, folder / "p.npy", max_iter],
             "`cohim-xr run`": [*COHIM_XR, *run, "--max-iter", max_iter],
         }
+        if faint:
+            commands[_FAINT] = [sys.executable, "-c", _FIT, folder / "faint.npy", max_iter]
         for job, command in commands.items():
             cost = measure_command(command)
             if n_snps <= _TARGET_SNPS and targets and cost.peak_mib > min(targets):
@@ -74,11 +84,18 @@ def _rows(n_studies: int, n_snps: int, max_iter: int, misses: list[str]) -> Iter
 @click.option("--snps", type=click.IntRange(1000), default=_TARGET_SNPS)
 @click.option("--max-iter", type=click.IntRange(1), default=1000)
 def main(studies: tuple[int, ...], snps: int, max_iter: int) -> None:
-    list(_rows(3, _TARGET_SNPS, 2, []))  # Compiles the kernels.
+    list(_rows(3, _TARGET_SNPS, 2, [], faint=False))  # Compiles the kernels.
     print(f"{snps:,} SNPs. {hardware()}.\n")
     misses: list[str] = []
     header = ["Studies", "Pairs", "Job", "Seconds", "Peak MiB", "Estimate, MiB"]
-    print_table(header, (row for n in studies for row in _rows(n, snps, max_iter, misses)))
+    rows = [row for n in studies for row in _rows(n, snps, max_iter, misses, faint=n <= 60)]
+    print_table(header, rows)
+    seconds = {(n_studies, job): taken for n_studies, _, job, taken, *_ in rows}
+    if (60, _FAINT) in seconds and (100, "`fit`") in seconds:
+        ratio = seconds[60, _FAINT] / seconds[100, "`fit`"]
+        print(f"60 faint studies take {ratio:.2f} times as long as 100 clear ones.")
+        if ratio > _MOST_FAINT_OVER_CLEAR:
+            misses.append(f"That is over {_MOST_FAINT_OVER_CLEAR} times.")
     if misses:
         sys.exit("\n".join(["Missed:", *misses]))
 

@@ -27,7 +27,7 @@ from pyarrow import csv
 from cohim_xr import simulate
 from cohim_xr.schema import CHUNK_SNPS
 
-MOST_OVER_GZIP, MOST_MIB, MOST_GROWTH = 2.3, 1536, 11
+MOST_OVER_GZIP, MOST_MIB, MOST_GROWTH = 1.8, 900, 11
 ROWS = csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
 GZIP = ["sh", "-c", 'gzip -dc "$@" > /dev/null', "sh"]
 

@@ -1,4 +1,4 @@
-"""Find the loci and SNPs that are associated in every one of several GWAS.
+"""Find the loci, SNPs and traits that GWAS share, with a false discovery rate.
 
 Importing the package gives every xarray Dataset the `.cohim` accessor.
 """

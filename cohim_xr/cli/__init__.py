@@ -127,7 +127,13 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="cohim-xr")
 def main() -> None:
-    """Find the loci and SNPs that are shared by several GWAS.
+    """Find the loci, SNPs and traits that GWAS share, with a false discovery rate.
 
-    Start with: cohim-xr run A.tsv.gz B.tsv.gz --out results
+    \b
+    Which loci do these studies share?
+      cohim-xr run A.tsv.gz B.tsv.gz --out loci
+    Which SNPs replicate, by the CoHiM paper's rule?
+      cohim-xr run A.tsv.gz B.tsv.gz --guard off --out snps
+    Which traits of a library share my study's loci?
+      cohim-xr screen A.tsv.gz --library traits --out screen
     """

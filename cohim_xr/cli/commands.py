@@ -65,7 +65,9 @@ def reading_flags_given() -> list[str]:
     ]
 
 
-@click.command(cls=Sectioned, short_help="From study files to replicable loci: ingest, then fit.")
+@click.command(
+    cls=Sectioned, short_help="From study files to shared loci and SNPs: ingest, then fit."
+)
 @folder_options
 @hypothesis_options(saved=False)
 @model_options

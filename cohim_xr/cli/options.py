@@ -117,7 +117,7 @@ meta_option = click.option(
 genes_option = click.option(
     "--genes",
     metavar="FILE",
-    help="Name the genes at each locus, from this GTF, GFF3 or BED file or URL.",
+    help="Name the genes at each locus, from this GTF, GFF3, BED or table (file or URL).",
 )
 overwrite_option = click.option(
     "--overwrite", is_flag=True, help="Replace earlier output of cohim-xr."
@@ -160,7 +160,8 @@ def hypothesis_options(*, saved: bool, snps: bool = True) -> Decorator:
     guard_option = click.option(
         "--guard",
         type=click.Choice(["auto", "on", "off"]),
-        help="Guard against false runs from linkage disequilibrium." + default("auto"),
+        help="Keep only the SNPs inside a reported locus. Under linkage disequilibrium the paper's "
+        "rule alone (off) exceeds its false discovery rate." + default("auto"),
     )
     return together(
         click.option(

@@ -16,6 +16,7 @@ from cohim_xr.storage import save_sumstats
 from tests.cli.invoking import cohim_xr, refused
 from tests.evidence.studies import fit, studies
 from tests.loci.genomes import genome
+from tests.real_studies import MICE
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -84,7 +85,7 @@ def test_a_correlation_too_slight_for_a_warning_keeps_the_level_too():
 
 @pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
 def test_the_hdl_of_related_mice_is_pooled_with_their_correlation(shared_data, tmp_path):
-    files = sorted((shared_data / "studies/mouse_by_sex").glob("HDL_*"))
+    files = [shared_data / file for file in MICE["HDL"]]
     ds = ingest(files, tmp_path / "mice.zarr")
     for correlation, expected in [(0, 8.6e-31), (0.23, 2.2e-25), ("auto", 9.2e-26)]:
         (p,) = ds.cohim.find_loci(noise_correlation=correlation).cohim.loci(meta=True).p_meta

@@ -10,6 +10,7 @@ from cohim_xr.genes import Genes, nearest
 from cohim_xr.genes.nearest import CODING_REACH_BP, gene_columns
 from cohim_xr.outputs import findings
 from tests.cli.invoking import cohim_xr, refused
+from tests.real_studies import RA_AND_T1D
 
 
 def genes_of(*rows):
@@ -147,7 +148,7 @@ def test_a_resumed_run_takes_the_new_genes_and_names_stay_text(files, tmp_path, 
 
 
 def test_real_loci_name_known_genes_as_the_tutorial_shows(shared_data, tmp_path):
-    studies = sorted((shared_data / "studies" / "t1d_ra").glob("*.tsv.gz"))
+    studies = [shared_data / file for file in RA_AND_T1D]
     genes = shared_data / "reference" / "coding_genes_GRCh37.bed.gz"
     cohim_xr("run", *studies, "--genes", genes, "--out", tmp_path / "out", "--no-report")
     assert {"PTPN22", "TYK2", "CTLA4"} <= set(written_loci(tmp_path / "out")["gene"])

@@ -6,6 +6,7 @@ import xarray as xr
 
 import cohim_xr
 from tests.loci.genomes import REGION_SNPS, genome, score, with_gaps
+from tests.real_studies import MAIZE, MICE, RA_AND_T1D
 
 pytestmark = pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
 
@@ -156,13 +157,13 @@ def test_the_level_holds_where_signals_are_runs_without_ld(design):
     assert is_true.count(False) <= expected + 2 * expected**0.5
 
 
-def read(shared_data, pattern, tmp_path):
-    files = sorted((shared_data / "studies").glob(pattern))
+def read(shared_data, names, tmp_path):
+    files = [shared_data / name for name in names]
     return cohim_xr.ingest(files, tmp_path / "sumstats.zarr").compute()
 
 
 def test_diabetes_and_arthritis_share_the_known_loci_and_few_once_shifted(shared_data, tmp_path):
-    ds = read(shared_data, "t1d_ra/*", tmp_path)
+    ds = read(shared_data, RA_AND_T1D, tmp_path)
     result = ds.cohim.fit()
     loci = result.cohim.loci()
     assert len(loci) >= 28
@@ -191,13 +192,13 @@ def test_diabetes_and_arthritis_share_the_known_loci_and_few_once_shifted(shared
 
 @pytest.mark.parametrize(("trait", "chrom", "pos"), [("HDL", "1", 92.6e6), ("ALP", "4", 85.8e6)])
 def test_a_wide_peak_in_mice_is_one_locus(shared_data, tmp_path, trait, chrom, pos):
-    loci = read(shared_data, f"mouse_by_sex/{trait}*", tmp_path).cohim.fit().cohim.loci()
+    loci = read(shared_data, MICE[trait], tmp_path).cohim.fit().cohim.loci()
     (locus,) = loci[loci.chrom == chrom].to_dict("records")
     assert locus["start"] <= pos <= locus["end"]
     assert max(locus[f"p_{trait}_F"], locus[f"p_{trait}_M"]) < 5e-8
 
 
 def test_trials_of_the_same_lines_share_samples_and_all_have_signal(shared_data, tmp_path):
-    summary = read(shared_data, "maize_yield/*", tmp_path).cohim.fit().cohim.summary()
+    summary = read(shared_data, MAIZE, tmp_path).cohim.fit().cohim.summary()
     assert "shared_samples" in [warning["kind"] for warning in summary["warnings"]]
     assert not any("Mar13R" in x["message"] for x in summary["warnings"] if "signal" in x["kind"])

@@ -7,6 +7,7 @@ from cohim_xr import simulate
 from cohim_xr.records.warnings import WarningKind
 from tests.loci.genomes import genome, with_signal
 from tests.loci.test_error_rates import TWO, read
+from tests.real_studies import COHORTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
 
@@ -113,7 +114,7 @@ def test_a_locus_whose_snps_disagree_has_no_direction():
 
 
 def test_the_weak_cohorts_disagree_in_sign_within_their_loci(shared_data, tmp_path):
-    result = read(shared_data, "three_weak_cohorts/cohort[23]*", tmp_path).cohim.find_loci(q=0.1)
+    result = read(shared_data, COHORTS[1:], tmp_path).cohim.find_loci(q=0.1)
     assert result.cohim.loci().set_index("chrom").direction.to_dict() == {"1": "??", "6": "??"}
     assert contradictions(result)
     assert result.cohim.select(direction="same").cohim.loci().empty

@@ -14,6 +14,7 @@ from cohim_xr.report.figures import draw_figures
 from cohim_xr.results.loci import by_strength
 from cohim_xr.results.screen_dataset import QUERY_GUESSED
 from tests.plots import samples, screens
+from tests.real_studies import RA_AND_T1D
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -104,7 +105,7 @@ def test_an_id_needs_no_positions():
 
 @pytest.mark.filterwarnings("ignore::cohim_xr.CohimWarning")
 def test_the_known_genes_of_two_diseases(shared_data, tmp_path):
-    files = sorted((shared_data / "studies/t1d_ra").iterdir())
+    files = [shared_data / file for file in RA_AND_T1D]
     result = ingest(files, tmp_path / "studies.zarr").cohim.find_loci()
     genes = read_genes(shared_data / "reference/coding_genes_GRCh37.bed.gz")
     named = draw_figures(result, genes).marked_loci
