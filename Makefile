@@ -23,6 +23,20 @@ $(INSTALLED): $(RUNNABLE)
 test: setup
 	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile
 
+# A part of each layer, chosen for what it covers in its time.
+QUICK := cohim_xr tests/compare tests/genes tests/simulate tests/storage \
+	$(addprefix tests/reading/test_,choice_layouts.py compiled.py effect_allele.py files.py \
+		formats.py indels.py misleading_tables.py stages.py values.py variants.py) \
+	$(addprefix tests/core/test_,accessor.py decide.py inputs.py package.py paper_figures.py \
+		private_interfaces.py records.py recursions.py released.py results.py) \
+	tests/loci/test_skyline.py tests/loci/test_steps.py tests/loci/test_table.py \
+	tests/evidence/test_columns.py tests/guard/test_guard.py tests/library/test_opening.py \
+	tests/screen/test_method.py tests/plots/test_reductions.py tests/report/test_command.py \
+	tests/cli/test_folder.py
+
+quick: setup
+	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile $(QUICK)
+
 # The tests that feed untrusted bytes to compiled code.
 UNTRUSTED := tests/reading/test_compiled.py tests/reading/test_fuzz.py \
 	tests/reading/test_properties.py tests/storage/test_text.py

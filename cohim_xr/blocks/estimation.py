@@ -24,6 +24,7 @@ from cohim_xr.stats.hmm.pair_model import PairModels
 
 # The chains of a stack have so many bins between them. EM holds about 200 bytes for each.
 BINS_IN_A_STACK = 64 * GRID.missing
+_MOST_IN_A_STACK = 512  # However few their bins, each has its messages along a block.
 # A genome of one block gives Dask nothing to share out, so threads take a stack each.
 # They meet after turns of this length, at which the checkpoint can be saved.
 _MOST_STACKS_AT_ONCE, _TURN_SECONDS = 4, 0.25
@@ -57,7 +58,7 @@ def estimate(
     is_kept[[0, -1]] = True
     bins, grid = (is_kept.cumsum() - 1).astype(np.uint16), Grid(GRID.edges[is_kept[:-1]])
     guesses = [(share, density[is_kept]) for share, density in guesses]
-    size = max(BINS_IN_A_STACK // grid.missing, 1)
+    size = int(np.clip(BINS_IN_A_STACK // grid.missing, 1, _MOST_IN_A_STACK))
     stacks = [PairModels(pairs[at : at + size], guesses, grid) for at in range(0, len(pairs), size)]
     stages = _Stages(genome, settings, bins, slot, on_round)
     stages.fit(stacks, settings.tol * genome.n_snps)

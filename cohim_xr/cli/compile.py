@@ -61,7 +61,8 @@ def compiling_ahead() -> Iterator[None]:
 
 def use_last_kernels() -> None:
     """Use those of the locus test and the report. This also builds matplotlib's list of fonts."""
-    from cohim_xr import find_loci, simulate
+    from cohim_xr import simulate
+    from cohim_xr.api.find_loci import find_loci
     from cohim_xr.report.page import render
 
     render(find_loci(simulate.linked(n_snps=_N_SNPS)), None)

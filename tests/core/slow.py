@@ -6,6 +6,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from cohim_xr.stats.hmm.chain import Chain, Counts, normalised, state_bits, stationary_distribution
+from cohim_xr.stats.hmm.grid import GRID
 from cohim_xr.stats.hmm.joint_flexible import FreeModel, commonest_states
 
 
@@ -28,7 +29,8 @@ def flexible_chain(rng, simple):
     start = model.start()
     moves = start.chances * rng.uniform(0.3, 3, start.chances.shape)
     moves[-1] = 0
-    chain = model.maximise(Counts(0.0, moves, np.zeros(simple.densities.shape)), start)
+    weights = np.zeros((len(simple.members), GRID.missing + 1))
+    chain = model.maximise(Counts(0.0, moves, weights), start)
     assert not np.allclose(chain.transition, simple.transition)
     return replace(chain, densities=simple.densities)
 

@@ -14,6 +14,7 @@ _LEAST_SHARE, _GREATEST_SHARE = 0.01, 0.9
 def monotone_density(weights: Floats, grid: Grid) -> Floats:
     """Return, by code, the monotone density of greatest weighted likelihood, for each row."""
     rows = weights.reshape(-1, weights.shape[-1])
+    assert rows.shape[1] == grid.missing + 1  # The kernel checks no index.
     densities = np.ones(rows.shape)
     rising_ratios(rows, grid.widths, densities)
     return densities.clip(LEAST_DENSITY, GREATEST_DENSITY, out=densities).reshape(weights.shape)
