@@ -69,7 +69,7 @@ def data_cautions(
     if silent := [name for name, study, _ in studies if not (study.has_signal or study.decimals)]:
         yield WarningKind.no_signal.warning(
             f"There is no detectable signal in {_listed(silent)}: small p-values are hardly more "
-            f"common there than chance makes them, so it can confirm little.{outcome}"
+            f"common there than chance makes them, and such a study can confirm little.{outcome}"
         )
     if WarningKind.no_shared_signal.name in causes:
         yield WarningKind.no_shared_signal.warning(

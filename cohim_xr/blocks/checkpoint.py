@@ -20,6 +20,7 @@ from cohim_xr.blocks.block import Block
 from cohim_xr.blocks.genome import Genome
 from cohim_xr.stats.hmm.chain import Chain, Counts
 from cohim_xr.stats.hmm.em import Estimate
+from cohim_xr.text import counted
 from cohim_xr.version import __version__
 
 _LEAST_SECONDS = 1.0
@@ -64,7 +65,7 @@ class Checkpoint:
             _log.info("The checkpoint cannot be read, so EM starts afresh.")
             return {}
         done = max(estimate.iterations for estimate in estimates.values())
-        _log.info("Going on from the checkpoint, after %d iterations.", done)
+        _log.info("Going on from the checkpoint, after %s.", counted(done, "iteration"))
         return estimates
 
     @property

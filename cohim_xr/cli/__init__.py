@@ -132,7 +132,7 @@ def main() -> None:
     \b
     Which loci do these studies share?
       cohim-xr run A.tsv.gz B.tsv.gz --out loci
-    Which SNPs replicate, by the CoHiM paper's rule?
+    Which SNPs replicate, by the CoHiM paper's hidden Markov model?
       cohim-xr run A.tsv.gz B.tsv.gz --guard off --out snps
     Which traits of a library share my study's loci?
       cohim-xr screen A.tsv.gz --library traits --out screen

@@ -94,7 +94,7 @@ def add(**options: Any) -> None:
                 click.echo(printable(f"New in it: {listed([one.name for one in added])}."))
             n_read = sum(outcome.n_read or 0 for outcome in added)
             n_lost = n_read - sum(outcome.n_stored for outcome in added)
-            why = "; `cohim-xr library list --study NAME` says why" * bool(n_lost)
+            why = "; `cohim-xr library list LIBRARY --study NAME` says why" * bool(n_lost)
             click.echo(f"Of {counted(n_read, 'row')}, {n_lost:,} are left out{why}.")
             if guessed := [outcome.name for outcome in added if outcome.effect_allele_guessed]:
                 from cohim_xr.results.phrases import guess_note

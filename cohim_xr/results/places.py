@@ -98,6 +98,7 @@ def dropped_at_ingest(result: xr.Dataset) -> str:
     accounting, notes = ACCOUNTING.get(result), ""
     if accounting and accounting["keep"] == "shared":
         notes += " If only some files have SNPs there, the join dropped them: see --keep union."
+        notes += " `cohim-xr inspect` counts the rows that were dropped for other reasons."
     if accounting and accounting.get("exclude"):
         notes += f" The ingest excluded {listed(accounting['exclude'])}."
     return notes
