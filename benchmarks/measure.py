@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import platform
 import subprocess
@@ -16,7 +17,7 @@ from pathlib import Path
 import psutil
 
 COHIM_XR = (sys.executable, "-m", "cohim_xr.cli")
-_SAMPLE_SECONDS = 0.05
+_SAMPLE_SECONDS, _SAMPLES_PER_LISTING = 0.05, 5
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,13 @@ def measure_command(command: Sequence[object], env: dict[str, str] | None = None
         before, start = os.times(), time.perf_counter()
         process = psutil.Popen(words, stdout=log, stderr=log, env=os.environ | (env or {}))
         together = largest = 0
-        while True:
-            now, highest = _resident_bytes(process)
+        family = [process]
+        for sample in itertools.count():
+            # To list the children at every sample would take a twentieth of a core from them.
+            if sample % _SAMPLES_PER_LISTING == 0:
+                with suppress(psutil.Error):
+                    family = [process, *process.children(recursive=True)]
+            now, highest = _resident_bytes(family)
             together, largest = max(together, now, highest), max(largest, highest)
             with suppress(psutil.TimeoutExpired):
                 status = process.wait(_SAMPLE_SECONDS)
@@ -65,15 +71,14 @@ def measure_command(command: Sequence[object], env: dict[str, str] | None = None
     return Cost(seconds, cpu_seconds, together / 2**20, largest / 2**20, output)
 
 
-def _resident_bytes(root: psutil.Process) -> tuple[int, int]:
-    """Return the memory of a process tree now, and the most that any one member has held."""
+def _resident_bytes(family: list[psutil.Process]) -> tuple[int, int]:
+    """Return the memory of some processes now, and the most that any one member has held."""
     total = highest = 0
-    with suppress(psutil.Error):
-        for process in [root, *root.children(recursive=True)]:
-            with suppress(psutil.Error):
-                resident = process.memory_info().rss
-                total += resident
-                highest = max(highest, resident, _high_water_mark(process.pid))
+    for process in family:
+        with suppress(psutil.Error):
+            resident = process.memory_info().rss
+            total += resident
+            highest = max(highest, resident, _high_water_mark(process.pid))
     return total, highest
 
 

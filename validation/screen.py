@@ -8,6 +8,7 @@ The exit status is 1 if a figure misses its bound. With few replicates that can 
 
 from __future__ import annotations
 
+import gc
 from typing import Any
 
 import click
@@ -32,6 +33,7 @@ _N_QUERIES, _CIS_BP, _FAR_BP = 50, 1e6, 5e6
 
 
 def scored(ds: xr.Dataset) -> dict[str, float]:
+    gc.collect()  # A Dataset and its accessor refer to each other, so earlier ones would pile up.
     hits = ds.cohim.screen("query", q=Q).cohim.hits()
     pairs = {name: xr.DataArray(hits[name].to_numpy(object)) for name in ("study", "snp_id")}
     variants = ds["query_variant"].set_xindex("snp_id").sel(pairs).values

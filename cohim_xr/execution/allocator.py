@@ -8,6 +8,8 @@ from functools import cache
 # Just under the largest size to which glibc adapts.
 _REUSED_BYTES = 31 * 2**20
 _HEAP_BYTES = 64 * 2**20
+# More than the tasks on one heap free between them.
+_KEPT_BYTES = 320 * 2**20
 # glibc's numbers for its settings, from malloc.h.
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -2, -3, -8
 
@@ -32,6 +34,6 @@ def share_and_keep_heaps() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     libc.mallopt(_M_ARENA_MAX, max(len(os.sched_getaffinity(0)) // 2, 1))
     libc.mallopt(_M_TOP_PAD, _HEAP_BYTES)
-    # Any setting ends glibc's own adapting, so these are the values that it would reach.
+    # Any setting ends glibc's own adapting, so this is the value that it would reach.
     libc.mallopt(_M_MMAP_THRESHOLD, _REUSED_BYTES)
-    libc.mallopt(_M_TRIM_THRESHOLD, 2 * _REUSED_BYTES)
+    libc.mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
