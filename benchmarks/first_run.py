@@ -40,7 +40,7 @@ def main(files: Sequence[Path], snps: int, repeats: int) -> None:
     first, later = map(statistics.median, zip(*rounds, strict=True))
     print_table(["First run, s", "Later run, s", "First / later"], [[first, later, first / later]])
     if first > MOST_OVER_LATER * later:
-        sys.exit(f"Missed: the first run took over {MOST_OVER_LATER} times as long as a later one.")
+        sys.exit(f"Missed:\nThe first run took over {MOST_OVER_LATER} times as long.")
 
 
 if __name__ == "__main__":
