@@ -77,7 +77,7 @@ def _numbers(source: Bytes, before: Offsets, after: Offsets, whole: bool) -> pa.
     if (np.abs(rest) < _SMALLEST).any():
         return None
     values[rows] = rest
-    return pa.array(values, from_pandas=True)
+    return pa.array(values, from_pandas=bool(np.isnan(rest).any()))
 
 
 def _text(source: Bytes, before: Offsets, after: Offsets) -> pa.StringArray:

@@ -5,18 +5,19 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import uint8, uint64
-from numba.extending import intrinsic
+from numba import uint64
 
 from cohim_xr.kernels.jit import kernel
 from cohim_xr.reading.arrow_strings import Bytes, Offsets, trailing_zeros
+from cohim_xr.reading.parse.byte_vectors import comparing
 
 _WIDTH = 64
 # So many bytes are searched, and then dealt out to their fields while they are still in cache.
 _TILE = 2**13
+_MARKS_AT_ONCE = 8  # To write too many is cheaper than to branch after each.
 _LINE_FEED, _RETURN, _QUOTE, _HASH = b'\n\r"#'
 _FIRST_NOT_ASCII = 128
+_equal, _at_least = comparing("==", _WIDTH), comparing(">=", _WIDTH)
 
 
 def find_fields(source: Bytes, size: int, separator: int, shape: tuple[int, int]) -> Offsets | None:
@@ -33,28 +34,6 @@ def find_fields(source: Bytes, size: int, separator: int, shape: tuple[int, int]
     return bounds if _find(source, size, separator, marks, bounds) else None
 
 
-def _comparing(operator: str) -> Any:
-    """Return a function for kernels, which gives a bit for each of 64 bytes that passes a test."""
-
-    def compare(_: Any, codes: Any, at: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            vector = ir.VectorType(ir.IntType(8), _WIDTH)
-            array = context.make_array(signature.args[0])(context, builder, arguments[0])
-            start = builder.bitcast(builder.gep(array.data, [arguments[1]]), vector.as_pointer())
-            one = builder.insert_element(vector(ir.Undefined), arguments[2], ir.IntType(32)(0))
-            zeros = ir.VectorType(ir.IntType(32), _WIDTH)(None)
-            repeated = builder.shuffle_vector(one, one, zeros)
-            passes = builder.icmp_unsigned(operator, builder.load(start, align=1), repeated)
-            return builder.bitcast(passes, ir.IntType(_WIDTH))
-
-        return uint64(codes, uint64, uint8), generate
-
-    return intrinsic(compare)
-
-
-_equal, _at_least = _comparing("=="), _comparing(">=")
-
-
 @kernel
 def _find(codes: Any, size: int, separator: int, marks: Any, bounds: Any) -> bool:
     n_fields, n_lines, one = uint64(len(bounds) - 1), uint64(bounds.shape[1]), uint64(1)
@@ -65,9 +44,10 @@ def _find(codes: Any, size: int, separator: int, marks: Any, bounds: Any) -> boo
                 return False
             bits = _equal(codes, at, separator) | _equal(codes, at, _LINE_FEED)
             while bits:
-                marks[count] = at + np.int64(trailing_zeros(bits))
-                count += one
-                bits &= bits - one
+                for _ in range(_MARKS_AT_ONCE):
+                    marks[count] = at + np.int64(trailing_zeros(bits))
+                    count += uint64(bits != 0)
+                    bits &= bits - one
         first = uint64(0)
         while first + n_fields <= count:
             end = np.int64(marks[first + n_fields - one])
