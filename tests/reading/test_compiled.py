@@ -1,14 +1,17 @@
 """The compiled loops against what Python, NumPy and Arrow do slowly."""
 
+import re
 from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cohim_xr.reading.arrow_strings import hash_strings, take_strings
+from cohim_xr.reading.arrow_strings import hash_strings, padded, take_strings
 from cohim_xr.reading.columns.cells import MISSING
+from cohim_xr.reading.parse.decimals import plain_decimals
 from cohim_xr.reading.parse.delimited_fast import split_plain
 from cohim_xr.reading.parse.dialect import Dialect
 from cohim_xr.reading.parse.encoding import LineBatch
@@ -59,6 +62,27 @@ def test_numbers_equal_pythons_to_the_bit_or_stay_text():
             n_read += 1
         else:
             assert got == text or text in MISSING
+    assert n_read > 1000
+
+
+@pytest.mark.parametrize("digits_only", [False, True])
+def test_a_number_owes_nothing_to_its_neighbours_or_its_place(digits_only):
+    rng = np.random.default_rng(2)
+    symbols = list("0000123456789" * 2 + "..--e+")
+    n_read = 0
+    for _ in range(300):  # Short sources, since the first numbers of each are read from a copy.
+        texts = ["".join(rng.choice(symbols, rng.integers(rng.choice([8, 36])))) for _ in range(12)]
+        source = padded(np.frombuffer(rng.choice(list("\t.7e")).join(texts).encode(), np.uint8))
+        marks = np.cumsum([-1, *(len(text) + 1 for text in texts)], dtype=np.int32)
+        values, n_left = plain_decimals(source, marks[:-1], marks[1:], digits_only=digits_only)
+        assert n_left == np.isnan(values).sum()
+        for text, value in zip(texts, values.tolist(), strict=True):
+            if np.isnan(value):
+                assert not re.fullmatch(r"-?\d{1,15}", text)
+                assert digits_only or not re.fullmatch(r"-?\d{1,7}\.\d{0,8}(e-\d)?", text)
+            else:
+                assert value.hex() == float(int(text) or text if digits_only else text).hex()
+                n_read += 1
     assert n_read > 1000
 
 

@@ -32,8 +32,9 @@ def comparing(operator: str, width: int) -> Any:
 
     def compare(_: Any, codes: Any, at: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            found = _load(context, builder, signature.args[0], *arguments[:2], width)
-            passes = builder.icmp_unsigned(operator, found, _repeated(builder, arguments[2], width))
+            array, start, byte = arguments
+            found = _load(context, builder, signature.args[0], array, start, width)
+            passes = builder.icmp_unsigned(operator, found, _repeated(builder, byte, width))
             return builder.zext(builder.bitcast(passes, ir.IntType(width)), _WORD)
 
         return uint64(codes, uint64, uint8), generate

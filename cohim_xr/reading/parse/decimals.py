@@ -52,7 +52,7 @@ _fma: Any = intrinsic(_fused_multiply_add)
 
 
 @inlined
-def _exponent(codes: Any, at: Any, stop: Any) -> int:
+def _exponent(codes: Any, at: Any, stop: Any) -> Any:
     """Return the number in e-12 and the like, or one that is out of range if this is not such."""
     sign, exponent = codes[at + uint64(1)], np.int64(0)
     first = at + uint64(1 + ((sign == _MINUS) | (sign == _PLUS)))

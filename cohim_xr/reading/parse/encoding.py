@@ -14,8 +14,8 @@ from cohim_xr.errors import InputError
 from cohim_xr.kernels.jit import kernel
 from cohim_xr.reading.arrow_strings import PADDING
 
-MAX_LINE_BYTES = 2**22
-BATCH_BYTES = 2**22  # No more than that, since only lines that cross batches are measured.
+MAX_LINE_BYTES = 2**23
+BATCH_BYTES = 2**23  # No more than that, since only lines that cross batches are measured.
 LINE_FEED = ord("\n")
 
 _MARKS = (
