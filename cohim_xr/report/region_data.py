@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,8 +11,9 @@ import numpy as np
 import xarray as xr
 from markupsafe import Markup
 
+from cohim_xr.arrays import Integers
 from cohim_xr.report import words
-from cohim_xr.report.packing import packed_json, packed_numbers
+from cohim_xr.report.packing import height_steps, packed_json, packed_numbers
 from cohim_xr.report.region_points import Pieces, RegionPoints, Window, concatenated, joined
 from cohim_xr.report.survey import snp_names
 from cohim_xr.results.studies import study_names
@@ -23,6 +25,8 @@ _MOST_BYTES = 4_500_000
 # What a SNP usually takes on the page: its name and position, and its height in one study.
 _BYTES_PER_SNP, _BYTES_PER_HEIGHT = 12, 2.2
 _FOUND, _LEAD = 1, 2
+# A height is -log10 p in hundredths. These two stand for "not measured" and for p = 0.
+UNMEASURED, ENDLESS = -1, 2**30
 
 
 @dataclass(frozen=True)
@@ -44,38 +48,43 @@ def region_data(
     result: xr.Dataset, windows: list[Window], pieces: Pieces, genes: Genes | None
 ) -> RegionData:
     regions = joined(pieces, windows)
-    offsets = np.sort(np.concatenate([region.offsets for region in regions]))
+    snps, sizes = concatenated(regions), np.array([region.offsets.size for region in regions])
+    firsts, number = sizes.cumsum() - sizes, np.arange(sizes.size).repeat(sizes)
+    offsets = np.sort(snps.offsets)
     offsets = offsets[np.diff(offsets, prepend=-1) > 0]  # Many times faster than `unique`.
     names = snp_names(result, offsets)
-    views = [_view(window, region) for window, region in zip(windows, regions, strict=True)]
+    ends = (bound.reduceat(snps.pos, firsts).tolist() for bound in (np.minimum, np.maximum))
+    views = list(map(_view, windows, regions, *ends))
     spans = [(x.chrom, view["low"], view["high"]) for x, view in zip(windows, views, strict=True)]
     about = {
         "studies": list(map(words.short, study_names(result)[: len(regions[0].heights)])),
         "hasPositions": "pos" in result,
         "genes": None if genes is None else genes_in(spans, genes),
     }
+    order = np.argsort(number * result.sizes["snp"] + snps.offsets)
+    snps, places = snps.take(order), order - firsts[number]
     while True:
-        ordered = [region.take(np.argsort(region.offsets)) for region in regions]
-        snps = concatenated(ordered)
-        shown = offsets.searchsorted(snps.offsets)
-        for view, region in zip(views, ordered, strict=True):
-            view |= {"nShown": region.offsets.size, "firstPosition": round(region.pos[0])}
-        text = about | {"regions": views, "names": "\n".join(names[shown].tolist())}
-        numbers = _numbers(snps, [region.offsets.size for region in ordered], windows)
-        data = RegionData(packed_json(text), packed_numbers(numbers))
+        shown = snps.take(places < sizes[number])
+        first_positions = shown.pos[sizes.cumsum() - sizes].tolist()
+        for view, size, pos in zip(views, sizes.tolist(), first_positions, strict=True):
+            view |= {"nShown": size, "firstPosition": round(pos)}
+        shown_names = names[offsets.searchsorted(shown.offsets)].tolist()
+        text = about | {"regions": views, "names": "\n".join(shown_names)}
+        data = RegionData(packed_json(text), packed_numbers(_numbers(shown, sizes, windows)))
         share = _MOST_BYTES / (len(data.text) + len(data.numbers))
-        if share >= 1 or shown.size == len(regions):
+        if share >= 1 or sizes.max() == 1:
             return data
         # Long names take more room than was planned, so the least wanted SNPs go.
-        regions = [x.take(slice(max(int(0.9 * share * x.offsets.size), 1))) for x in regions]
+        sizes = (0.9 * share * sizes).astype(int).clip(1)
 
 
-def _view(window: Window, region: RegionPoints) -> dict[str, Any]:
-    lead = region.pos[0]
-    start, end = (lead, lead) if np.isnan(window.start) else (window.start, window.end)
-    low, high = min(region.pos.min(), start), max(region.pos.max(), end)
-    if region.n_snps > region.pos.size:  # The outermost SNPs may have been thinned away.
-        low, high = np.fmin(low, max(window.low, 0)), np.fmax(high, window.high)
+def _view(window: Window, region: RegionPoints, first: float, last: float) -> dict[str, Any]:
+    lead = float(region.pos[0])
+    start, end = (lead, lead) if math.isnan(window.start) else (window.start, window.end)
+    low, high = min(first, start), max(last, end)
+    # The outermost SNPs may have been thinned away.
+    if region.n_snps > region.pos.size and not math.isnan(window.low):
+        low, high = min(low, max(window.low, 0)), max(high, window.high)
     bounds = {"start": start, "end": end, "low": low, "high": high}
     return {name: round(value) for name, value in bounds.items()} | {
         "chrom": words.short(window.chrom) if window.chrom else "",
@@ -83,13 +92,14 @@ def _view(window: Window, region: RegionPoints) -> dict[str, Any]:
     }
 
 
-def _numbers(snps: RegionPoints, sizes: list[int], windows: list[Window]) -> np.ndarray:
+def _numbers(snps: RegionPoints, sizes: Integers, windows: list[Window]) -> np.ndarray:
     """Return the table, row after row, of regions that lie end to end in `snps`."""
     steps = np.diff(np.rint(snps.pos), prepend=0)
-    steps[np.cumsum(sizes) - sizes] = 0
+    steps[sizes.cumsum() - sizes] = 0
     leads = np.repeat([window.lead for window in windows], sizes)
     marks = _FOUND * snps.found + _LEAD * (snps.offsets == leads)
-    return np.vstack([steps, marks, snps.heights], dtype="<i4", casting="unsafe").ravel()
+    heights = np.fmax(np.minimum(height_steps(snps.heights, 100), ENDLESS), UNMEASURED)
+    return np.vstack([steps, marks, heights], dtype="<i4", casting="unsafe").ravel()
 
 
 def genes_in(regions: Iterable[tuple[str, int, int]], genes: Genes) -> dict[str, list[list[Any]]]:

@@ -7,6 +7,7 @@ worse than in the whole region, so what blocks drop is never wanted, whatever th
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,16 +18,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Floats, Integers
-from cohim_xr.kernels.jit import kernel, read_only
+from cohim_xr.kernels.jit import all_read_only, kernel
 from cohim_xr.plot_data.thinning import positions
 from cohim_xr.plot_data.tracks import study_heights
 from cohim_xr.records.assessment import LocusRule
-from cohim_xr.report.packing import height_steps
 from cohim_xr.results.sweep import Columns
 from cohim_xr.schema import chrom_names
-
-# A height is -log10 p in hundredths. These two stand for "not measured" and for p = 0.
-UNMEASURED, ENDLESS = -1, 2**30
 
 _FLANK_BP, _FLANK_SNPS, _FLANK_LD_DISTANCES = 150_000, 50, 2
 # However sparse the SNPs, a region has so many on each side of its lead.
@@ -35,6 +32,8 @@ _MOST_SNPS, _LEAST_SNPS = 3000, 12
 _N_COLUMNS, _COLUMN_STRIDE = 64, 2
 _GOLDEN = 2654435761  # Multiples of it are spread evenly modulo 2**32.
 _LOW_HALF = 0xFFFFFFFF
+# SNPs are ranked by -log10 p in hundredths, up to the second number. A missing p comes last.
+_STEPS_PER_POWER, _MOST_STEPS = 100, 2**30
 _NO_SNP = np.iinfo(np.int64).max
 
 
@@ -53,12 +52,12 @@ class Window:
 
 @dataclass(frozen=True)
 class RegionPoints:
-    """Some of a region's `n_snps` SNPs. `heights` is by study and SNP."""
+    """Some of a region's `n_snps` SNPs. `heights` is -log10 p, by study and SNP."""
 
     n_snps: int
     offsets: Integers
     pos: Floats
-    heights: NDArray[np.int32]
+    heights: Floats
     found: NDArray[np.bool_]
 
     def take(self, which: Any) -> RegionPoints:
@@ -100,6 +99,8 @@ class RegionCutter:
 
     def __call__(self, block: Columns) -> Pieces:
         pos, offsets, pieces = positions(block), block["index"], []
+        heights = np.array([study_heights(block, study) for study in self.studies])
+        found = block["reject"] == 1 if "reject" in block else np.zeros(offsets.size, bool)
         for chrom, first, stop in self._runs(block):
             run, offset = pos[first:stop], int(offsets[first])
             low, high = float(run.min()), float(run.max())
@@ -110,7 +111,8 @@ class RegionCutter:
                 within = _within(window, run, offset)
                 if within.start < within.stop:
                     snps = slice(first + within.start, first + within.stop)
-                    points = self._points(block, pos, snps)
+                    own = offsets[snps], pos[snps], heights[:, snps], found[snps]
+                    points = RegionPoints(len(within), *own)
                     pieces.append((number, _wanted(points, window)))
         return pieces
 
@@ -121,13 +123,6 @@ class RegionCutter:
         firsts = np.flatnonzero(np.append(True, labels[1:] != labels[:-1])).tolist()
         names = chrom_names(labels[firsts], self.chrom_attrs).tolist()
         return list(zip(names, firsts, [*firsts[1:], labels.size], strict=True))
-
-    def _points(self, block: Columns, pos: Floats, snps: slice) -> RegionPoints:
-        part = {name: values[..., snps] for name, values in block.items()}
-        heights = height_steps(np.array([study_heights(part, x) for x in self.studies]), 100)
-        codes = np.fmax(np.minimum(heights, ENDLESS), UNMEASURED).astype(np.int32)
-        found = part["reject"] == 1 if "reject" in part else np.zeros(codes.shape[1], bool)
-        return RegionPoints(codes.shape[1], part["index"], pos[snps], codes, found)
 
 
 def _within(window: Window, pos: Floats, offset: int) -> range:
@@ -164,16 +159,18 @@ def concatenated(parts: Sequence[RegionPoints]) -> RegionPoints:
 def _wanted(points: RegionPoints, window: Window) -> RegionPoints:
     """Return, by rank, those of some SNPs in genome order whose rank is within the quota."""
     ranks = _ranks(points, window)
-    kept = np.flatnonzero(ranks < window.quota)
-    return points.take(kept[np.argsort(ranks[kept], kind="stable")])
+    kept = (ranks < window.quota).nonzero()[0]
+    return points.take(kept[ranks[kept].argsort(kind="stable")])
 
 
 def _ranks(points: RegionPoints, window: Window) -> Integers:
     """Return each SNP's best rank. The lead's is -1."""
-    columns = np.floor((points.pos - window.low) * (_N_COLUMNS / (window.high - window.low)))
     n_studies, n_snps = points.heights.shape
-    keys, ranks = np.full((n_studies + 2, n_snps), _NO_SNP), np.full(n_snps, window.quota)
-    _falling_keys(read_only(points.heights), read_only(points.offsets), read_only(columns), keys)
+    keys, ranks = np.empty((n_studies + 2, n_snps), np.int64), np.empty(n_snps, np.int64)
+    scale = _N_COLUMNS / (window.high - window.low)
+    _falling_keys(
+        *all_read_only(points.heights, points.offsets, points.pos), float(window.low), scale, keys
+    )
     keys.sort()
     _best_places(keys, window.quota, ranks)
     ranks[points.offsets == window.lead] = -1
@@ -182,7 +179,7 @@ def _ranks(points: RegionPoints, window: Window) -> Integers:
 
 @kernel
 def _falling_keys(
-    heights: NDArray[np.int32], offsets: Integers, columns: Floats, keys: Integers
+    heights: Floats, offsets: Integers, pos: Floats, low: float, scale: float, keys: Integers
 ) -> None:
     """Write a row of keys for each study, one for a lottery, and one for each column's tallest.
 
@@ -192,10 +189,12 @@ def _falling_keys(
     n_studies, n_snps = heights.shape
     column = 0
     for snp in range(n_snps):
-        if snp > 0 and columns[snp] > columns[snp - 1]:
+        keys[-1, snp] = _NO_SNP
+        if snp > 0 and np.floor((pos[snp] - low) * scale) > np.floor((pos[snp - 1] - low) * scale):
             column += 1
         for study in range(n_studies):
-            keys[study, snp] = snp - (np.int64(heights[study, snp]) << 32)
+            steps = min(_STEPS_PER_POWER * heights[study, snp] + 0.5, _MOST_STEPS)
+            keys[study, snp] = snp - (np.int64(-1 if math.isnan(steps) else steps) << 32)
             keys[-1, column] = min(keys[-1, column], keys[study, snp])
         lot = ((offsets[snp] * _GOLDEN) & _LOW_HALF) >> 2
         keys[-2, snp] = snp - (lot << 32)
@@ -203,9 +202,11 @@ def _falling_keys(
 
 @kernel
 def _best_places(orders: Integers, quota: int, places: Integers) -> None:
-    """Lower `places` to each SNP's best place in the sorted rows of `_falling_keys`."""
+    """Write each SNP's best place in the sorted rows of `_falling_keys`, or at most the quota."""
     n_orders, n_snps = orders.shape
     n_studies = n_orders - 2
+    for snp in range(n_snps):
+        places[snp] = quota
     for order in range(n_orders):
         # Each order gets one place in `stride`, so that no kind of SNP crowds out the others.
         stride = n_studies if order < n_studies else 1 if order == n_studies else _COLUMN_STRIDE

@@ -10,7 +10,7 @@ import pytest
 
 from cohim_xr.report import region_data as packing
 from cohim_xr.report.packing import height_steps
-from cohim_xr.report.region_points import ENDLESS, UNMEASURED, joined, windows_of
+from cohim_xr.report.region_points import joined, windows_of
 from cohim_xr.report.survey import region_pieces
 from cohim_xr.results.loci import by_strength, plain_loci
 from cohim_xr.results.parts import part_of
@@ -36,7 +36,7 @@ def test_a_region_within_its_quota_has_all_its_snps():
     for window, region in zip(windows, joined(pieces, windows), strict=True):
         assert sorted(region.offsets) == within(result, window).tolist()
         snps = result.isel(snp=region.offsets)
-        np.testing.assert_allclose(region.heights / 100, -np.log10(snps["pvalue"]), atol=0.01)
+        np.testing.assert_allclose(region.heights, -np.log10(snps["pvalue"]))
         np.testing.assert_array_equal(region.found, snps["reject"])
 
 
@@ -54,7 +54,7 @@ def test_thinning_keeps_the_lead_and_the_strongest_whatever_the_blocks(monkeypat
         assert region.offsets[0] == window.lead
         for heights, pvalues in zip(region.heights, result["pvalue"].values, strict=True):
             strongest = -np.log10(np.sort(pvalues[snps])[:5])
-            np.testing.assert_allclose(np.sort(heights)[::-1][:5] / 100, strongest, atol=0.01)
+            np.testing.assert_allclose(np.sort(heights)[::-1][:5], strongest, atol=0.01)
 
 
 @pytest.mark.parametrize("per_power", [20, 100])
@@ -69,10 +69,11 @@ def test_a_p_of_zero_and_a_missing_one_stay_apart():
     result = samples.bare()
     (window, *_), _ = gathered(result, 5000)
     windows = [replace(window, low=0, high=5000)]
-    (region,) = joined(region_pieces(result, windows), windows)
-    heights = region.heights[0, np.argsort(region.offsets)]
-    assert np.flatnonzero(heights == ENDLESS).tolist() == [700]
-    assert np.flatnonzero(heights == UNMEASURED).tolist() == list(range(2000, 2600))
+    data = packing.region_data(result, windows, region_pieces(result, windows), None)
+    planes = np.frombuffer(zlib.decompress(b64decode(data.numbers)), np.uint8).reshape(4, -1)
+    heights = planes.T.copy().view("<i4").reshape(2 + result.sizes["study"], -1)[2]
+    assert np.flatnonzero(heights == packing.ENDLESS).tolist() == [700]
+    assert np.flatnonzero(heights == packing.UNMEASURED).tolist() == list(range(2000, 2600))
 
 
 def test_long_names_cost_snps_and_not_size(monkeypatch):
