@@ -28,10 +28,11 @@ def _add_products(
     lags: Integers,
     sums: Floats,
 ) -> None:
-    for first in firsts:
+    for signed_first in firsts:
+        first = np.uintp(signed_first)  # Unsigned, so that no index counts from the end.
         for lag in lags:
-            second = first + lag
-            if second >= pos.size or chrom[second] != chrom[first]:
+            second = first + np.uintp(lag)
+            if second >= np.uintp(pos.size) or chrom[second] != chrom[first]:
                 break
             count, total = 0.0, 0.0
             for study in range(len(codes)):
@@ -41,7 +42,8 @@ def _add_products(
             distance = np.float64(pos[second] - pos[first])
             if distance > 0:
                 # The exponent of the double, shifted so that distances below 1 have bins too.
-                doubling = min(max((int(distance.view(np.int64)) >> 52) - 1023 + 24, 0), 63)
+                exponent = (int(distance.view(np.int64)) >> 52) - 1023 + 24
+                doubling = np.uintp(min(max(exponent, 0), 63))
                 sums[0, doubling] += count
                 sums[1, doubling] += count * distance
                 sums[2, doubling] += total

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import nnls
 from scipy.special import logsumexp, ndtr, ndtri_exp
 
 from cohim_xr.arrays import Codes, Floats, Signs
@@ -69,6 +68,8 @@ class Direction:
 
 def _flip_odds(density: Floats, grid: Grid) -> Floats:
     """Explain the density as a mixture of normal effects, and return the odds that it implies."""
+    from scipy.optimize import nnls  # Slow to import, and seldom needed.
+
     z = -ndtri_exp(-np.log(10) * grid.edges - np.log(2))
     below = np.append(0, (density[:-1] * grid.widths).cumsum())
     at_edges = np.interp(-2 * ndtr(-_Z_EDGES), -np.append(grid.largest_p[:-1], 0), below)

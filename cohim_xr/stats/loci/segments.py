@@ -101,6 +101,9 @@ class CutSnps:
     def in_pieces(self) -> Iterator[CutSnps]:
         """Yield so few segments at a time that their representatives take little memory."""
         step = max(_VALUES_AT_ONCE // (REPRESENTATIVES * self.snps.n_studies), 1)
+        if self.cuts.size - 1 <= step:
+            yield self
+            return
         for first in range(0, self.cuts.size - 1, step):
             cuts = self.cuts[first : first + step + 1]
             snps = self.snps.take(np.arange(cuts[0], cuts[-1]))
