@@ -27,7 +27,7 @@ _PAIR_BYTES, _TALLY_BYTES, _PAIR_BLOCK_BYTES = 200_000, 100_000, 3_000
 # For each p-value of a block that a thread works on: its value, its code and their copies.
 _WORKING_BYTES = 20
 # With fewer studies, what grows with their number is small beside Python itself.
-_MANY_STUDIES = 30
+MANY_STUDIES = 30
 
 
 def check_cost(
@@ -65,7 +65,7 @@ def machine_bytes() -> int:
 
 
 def _check_pairwise_memory(n_studies: int, n_snps: int, budget: int | None) -> None:
-    if n_studies < _MANY_STUDIES:
+    if n_studies < MANY_STUDIES:
         return
     scheduler, limit = Scheduler(), machine_bytes()
     # A cluster's threads work in the memory of its workers.

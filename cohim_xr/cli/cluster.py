@@ -5,12 +5,13 @@ from __future__ import annotations
 import gc
 import logging
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cohim_xr.cli.messages import compilation_note
 from cohim_xr.errors import CohimError
+from cohim_xr.execution.side_process import SideProcess
 from cohim_xr.version import __version__
 
 if TYPE_CHECKING:
@@ -102,6 +103,20 @@ def connect(
                 "The connection to the Dask scheduler was lost. "
                 "When it is back, run the same command again to go on."
             ) from None
+
+
+@contextmanager
+def side_process(options: Mapping[str, Any]) -> Iterator[SideProcess]:
+    """Yield the process that draws the report's pictures while the command does other work.
+
+    Enter this before the heavy imports, during which the other cores have nothing to do.
+    """
+    from cohim_xr.execution.client import local_threads
+
+    with SideProcess(is_wanted=local_threads() > 1) as side:
+        if options["out"] is not None and not options["no_report"]:
+            side.start("cohim_xr.plots.report_pictures:get_ready")
+        yield side
 
 
 def require_shared(folder: Location, key: str) -> None:

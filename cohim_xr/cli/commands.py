@@ -7,6 +7,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from cohim_xr.cli.cluster import side_process
 from cohim_xr.cli.compile import compiling_ahead
 from cohim_xr.cli.input_options import input_options
 from cohim_xr.cli.options import (
@@ -88,10 +89,10 @@ def run(**options: Any) -> None:
     --at-least and --where keep the SNPs that only some studies have. Where the hidden Markov model
     cannot test single SNPs for them, as with over seven studies, only the loci are written.
     """
-    from cohim_xr.cli import steps
+    with side_process(options) as side, compiling_ahead(side):
+        from cohim_xr.cli import steps
 
-    with compiling_ahead():
-        steps.run(options)
+        steps.run(options | {"side": side})
 
 
 @click.command(cls=Sectioned, short_help="Read and join study files into a store.")
@@ -131,9 +132,10 @@ def loci(**options: Any) -> None:
     It tests no single SNPs, and so fits no hidden Markov model. A study may lack any SNPs, which
     `ingest --keep union` keeps. DIR gets result.zarr, loci.tsv, summary.json and report.html.
     """
-    from cohim_xr.cli import steps
+    with side_process(options) as side:
+        from cohim_xr.cli import steps
 
-    steps.fit(options | {"gap": None}, snps=False)
+        steps.fit(options | {"side": side, "gap": None}, snps=False)
 
 
 @click.command(cls=Sectioned, short_help="Find the replicable loci and SNPs in a store.")
@@ -155,9 +157,10 @@ def fit(**options: Any) -> None:
     DIR gets result.zarr, discoveries.tsv, loci.tsv, summary.json and report.html.
     If it is interrupted, the same command goes on from where it was.
     """
-    from cohim_xr.cli import steps
+    with side_process(options) as side:
+        from cohim_xr.cli import steps
 
-    steps.fit(options)
+        steps.fit(options | {"side": side})
 
 
 @click.command(
@@ -181,6 +184,7 @@ def fit(**options: Any) -> None:
 @quiet_option
 def select(**options: Any) -> None:
     """Decide a saved RESULT (result.zarr, or its folder) again, with no new fit."""
-    from cohim_xr.cli import steps
+    with side_process(options) as side:
+        from cohim_xr.cli import steps
 
-    steps.select(options)
+        steps.select(options | {"side": side})

@@ -6,13 +6,14 @@ import os
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
 
 from cohim_xr.cli.options import quiet_option
 from cohim_xr.errors import CohimError
+from cohim_xr.execution.side_process import SideProcess
 
 _N_SNPS = 20_000
 
@@ -41,22 +42,20 @@ def compile(quiet: bool) -> None:
 
 
 @contextmanager
-def compiling_ahead() -> Iterator[None]:
-    """Once a kernel has to be compiled, let a second process compile those that come last."""
-    from cohim_xr.execution.client import local_threads
-    from cohim_xr.execution.side_process import side_process
+def compiling_ahead(side: SideProcess) -> Iterator[None]:
+    """Once a kernel has to be compiled, let the side process compile those that come last."""
     from cohim_xr.kernels.compiling import FirstCompilation
 
-    with ExitStack() as stack:
+    def start(folder: str | None) -> None:
+        if folder is not None:
+            side.start(f"{__name__}:use_last_kernels")
 
-        def start(folder: str | None) -> None:
-            if folder is not None and local_threads() > 1:
-                stack.enter_context(side_process(f"{__name__}:use_last_kernels")).send()
-
-        listener = FirstCompilation(start)
-        listener.listen()
-        stack.callback(listener.stop)
+    listener = FirstCompilation(start)
+    listener.listen()
+    try:
         yield
+    finally:
+        listener.stop()
 
 
 def use_last_kernels() -> None:

@@ -73,7 +73,7 @@ def run(options: Options) -> None:
         _check_pooling(ds, options)
         checked_genes(ds, options["genes"])
         analyse = partial(_fit, ds, folder, options)
-        _finish(folder, analyse, options, adopt=store == NEXT_SUMSTATS)
+        _finish(folder, ds, analyse, options, adopt=store == NEXT_SUMSTATS)
 
 
 def ingest(options: Options) -> None:
@@ -103,7 +103,7 @@ def fit(options: Options, *, snps: bool = True) -> None:
     _check_pooling(ds, options)
     with _workplace(options, data, [store], snps=snps) as folder:
         analyse = partial(_fit, ds, folder, options) if snps else partial(_find_loci, ds, options)
-        _finish(folder, analyse, options)
+        _finish(folder, ds, analyse, options)
 
 
 def select(options: Options) -> None:
@@ -118,6 +118,7 @@ def select(options: Options) -> None:
     if SCREEN.is_in(saved):
         from cohim_xr.cli import screen_steps
 
+        options["side"].dismiss()  # A screen's report has no pictures.
         return screen_steps.select(saved, store, options)
     _check_pooling(saved, options)
     options = _with_genes_read(options, saved)
@@ -129,7 +130,7 @@ def select(options: Options) -> None:
             _repeat_warnings(result)
         return
     with _workplace(options, complete_mark(store).write_id, [store]) as folder:
-        _finish(folder, partial(_select, saved, options), options)
+        _finish(folder, saved, partial(_select, saved, options), options)
 
 
 def _with_genes_read(options: Options, ds: xr.Dataset | None = None) -> Options:
@@ -308,15 +309,20 @@ def _resources(options: Options) -> Options:
 
 def _finish(
     folder: Folder,
+    ds: xr.Dataset,
     decide: Callable[[], xr.Dataset],
     options: Options,
     *,
     adopt: bool = False,
 ) -> None:
     """Save the result, unless an interrupted command did, and write all that describes it."""
+    from cohim_xr.api.cost import MANY_STUDIES
     from cohim_xr.cli.answer import answer
     from cohim_xr.outputs.findings import save_to_folder, write_findings
 
+    # It would hold a second copy of every pair's model, for which `check_cost` leaves no room.
+    if ds.sizes["study"] >= MANY_STUDIES:
+        options["side"].dismiss()
     mark, verbose = folder.finished_mark(RESULT), not options["quiet"]
     with warnings_last():
         if mark is None or mark.write_id != folder.checkpoint.state.result_id:
@@ -332,6 +338,7 @@ def _finish(
             genes=options["genes"],
             meta=options["meta"],
             progress=verbose,
+            side=options["side"],
         )
         if verbose:
             click.echo(answer(result, loci) + "\n")

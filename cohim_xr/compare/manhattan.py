@@ -16,7 +16,9 @@ from cohim_xr.arrays import Floats
 from cohim_xr.compare.registry import COHIM, METHODS, known_names
 from cohim_xr.compare.tables import method_names
 from cohim_xr.errors import InputError
-from cohim_xr.plot_data.thinning import FOUND, OTHER, REMOVED, Outline, Points
+from cohim_xr.plot_data.drawable import FOUND, OTHER, REMOVED, Outline, Points
+from cohim_xr.plot_data.studies import chromosome_names
+from cohim_xr.plot_data.thinning import merge_outlines, thinned
 from cohim_xr.plots import style
 from cohim_xr.plots.axes import MARKS, GenomeAxis, HeightAxis, draw_points
 from cohim_xr.results.sweep import Columns, sweep
@@ -60,7 +62,8 @@ def plot_manhattans(comparison: xr.Dataset, methods: str | Iterable[str] | None 
     if _MAXP in names:
         chosen["mlog10p"] = mlog10p_of(chosen)
     survey = sweep(chosen, _VARIABLES, partial(_survey, names), _merge)
-    genome = GenomeAxis.of(survey.outline.chromosomes, chosen)
+    chromosomes = survey.outline.chromosomes
+    genome = GenomeAxis(chromosomes, chromosome_names(chosen, chromosomes), "pos" in chosen)
 
     n_rows = -(-len(names) // _MOST_COLUMNS)
     n_columns = -(-len(names) // n_rows)
@@ -88,12 +91,12 @@ def _survey(names: Sequence[str], block: Columns) -> _Survey:
         name: (heights[at], kinds[at]) for at, name in enumerate(names)
     }
     cut = heights.min(axis=1, where=kinds != OTHER, initial=np.inf)
-    return _Survey(Outline.of(block, tracks), block["reject"].sum(axis=1), cut)
+    return _Survey(thinned(block, tracks), block["reject"].sum(axis=1), cut)
 
 
 def _merge(parts: Sequence[_Survey]) -> _Survey:
     return _Survey(
-        Outline.merge([part.outline for part in parts]),
+        merge_outlines([part.outline for part in parts]),
         np.sum([part.n_found for part in parts], axis=0),
         np.min([part.cut for part in parts], axis=0),
     )

@@ -11,80 +11,84 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pkgutil import resolve_name
-from typing import IO, Any, cast
+from typing import IO, Any, Self, cast
 
 
-@dataclass(frozen=True)
-class SideCall:
-    """The function "module:name", and the process that waits for its arguments, if any."""
+class SideProcess:
+    """It starts at the first call, and ends with its `with` block, or when this process dies.
 
-    function: str
-    process: subprocess.Popen[bytes] | None = None
+    Functions are given as "module:name", so that only the process that runs one imports it.
+    Unless it `is_wanted`, every call is made here, once it is waited for.
+    """
 
-    def send(self, *arguments: Any) -> None:
-        """Begin a call in the process, if there is one, and do not wait for it."""
-        if self.process is not None and self.process.stdin is not None:
+    def __init__(self, *, is_wanted: bool = True) -> None:
+        self.process: subprocess.Popen[bytes] | None = None
+        self._is_dismissed = not is_wanted
+        self._n_unanswered = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.dismiss()
+
+    def start(self, function: str, *arguments: Any) -> Callable[[], Any]:
+        """Begin a call, and return a function that waits for it. Wait only for the latest."""
+        if not self._is_dismissed:
             try:
-                self.process.stdin.write(pickle.dumps(arguments, pickle.HIGHEST_PROTOCOL))
-                self.process.stdin.flush()
+                self.process = self.process or _spawn()
+                pipe = cast(IO[bytes], self.process.stdin)
+                pickle.dump((function, arguments), pipe, pickle.HIGHEST_PROTOCOL)
+                pipe.flush()
+                self._n_unanswered += 1
             except Exception:  # Objects refuse to be pickled with errors of any type.
-                self._dismiss()
+                self.dismiss()
+        return partial(self._result, function, arguments)
 
-    def call(self, *arguments: Any) -> Any:
-        """Make one of many calls, and wait for its result."""
-        self.send(*arguments)
-        if self.process is not None and self.process.stdout is not None:
-            with suppress(Exception):
-                return pickle.load(self.process.stdout)
-            self._dismiss()
-        return resolve_name(self.function)(*arguments)
+    def call(self, function: str, *arguments: Any) -> Any:
+        return self.start(function, *arguments)()
 
-    def _dismiss(self) -> None:
-        """End the process. A later call is made here."""
+    def dismiss(self) -> None:
+        """End the process, and free its memory. Later calls are made here."""
+        self._is_dismissed = True
         if self.process is not None:
-            self.process.kill()
-            self.process.wait()
+            # A call that it never took may still be in the pipe's buffer.
+            with suppress(OSError), self.process:
+                self.process.kill()
+
+    def _result(self, function: str, arguments: tuple[Any, ...]) -> Any:
+        if self.process is not None and not self._is_dismissed:
+            with suppress(Exception):
+                pipe = cast(IO[bytes], self.process.stdout)
+                n_results, self._n_unanswered = self._n_unanswered, 0
+                return [pickle.load(pipe) for _ in range(n_results)][-1]
+            self.dismiss()
+        return resolve_name(function)(*arguments)
 
 
-@contextmanager
-def side_process(function: str) -> Iterator[SideCall]:
-    """Keep a process ready for calls. It ends with the block, or when this process dies."""
-    try:
-        process = subprocess.Popen(
-            # With -P and this path it imports what this process would, and nothing else.
-            [sys.executable, "-P", "-m", __name__, function],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-        )
-    except OSError:
-        process = None
-    if process is None:
-        yield SideCall(function)
-        return
-    with process:
-        try:
-            yield SideCall(function, process)
-        finally:
-            process.kill()
-            with suppress(OSError):  # A call that it never took is still in the pipe's buffer.
-                cast(IO[bytes], process.stdin).close()
+def _spawn() -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        # With -P and this path it imports what this process would, and nothing else.
+        [sys.executable, "-P", "-m", __name__],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+    )
 
 
-def _serve(name: str) -> None:
+def _serve() -> None:
     gc.disable()
-    function = resolve_name(name)
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-        result = function(*pickle.load(sys.stdin.buffer))
-        pickle.dump(result, sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
+        function, arguments = pickle.load(sys.stdin.buffer)
+        pickle.dump(resolve_name(function)(*arguments), sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
         sys.stdout.buffer.flush()
         gc.collect(0)
 
 
 if __name__ == "__main__":
-    _serve(sys.argv[1])
+    _serve()

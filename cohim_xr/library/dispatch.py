@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from cohim_xr.execution.client import local_threads
-from cohim_xr.execution.side_process import side_process
+from cohim_xr.execution.side_process import SideProcess
 from cohim_xr.library.from_files import Failed, Job, Written, add_files
 from cohim_xr.library.variant_index import VariantIndex
 from cohim_xr.reading.study import Study
@@ -94,8 +94,9 @@ def _adding_here(
     with ExitStack() as stack:
         idle.put(partial(add_files, job))
         for _ in range(n_processes):
-            side = stack.enter_context(side_process(f"{add_files.__module__}:add_files"))
-            idle.put(partial(side.call, replace(job, cancelled=None)))
+            side = stack.enter_context(SideProcess())
+            name = f"{add_files.__module__}:add_files"
+            idle.put(partial(side.call, name, replace(job, cancelled=None)))
         yield stack.enter_context(ThreadPoolExecutor(n_processes + 1)), add_where_idle
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from cohim_xr.execution.side_process import SideProcess
 from cohim_xr.outputs.folder import DISCOVERIES, LOCI, REPORT, RESULT, SUMMARY, Folder
 from cohim_xr.progress import progress_bar
 from cohim_xr.results.column_names import effect_columns
@@ -62,16 +63,23 @@ def write_findings(
     genes: Genes | None = None,
     meta: bool = False,
     progress: bool = False,
+    side: SideProcess | None = None,
 ) -> Findings:
-    """Write everything from the saved result, so that nothing is computed twice."""
+    """Write everything from the saved result, so that nothing is computed twice.
+
+    A `side` process draws the report's pictures meanwhile.
+    """
     result = part_of(open_result(folder / RESULT)).dataset
+    if report:
+        from cohim_xr.report.figures import start_drawing
+        from cohim_xr.report.page import page_of
+
+        drawn = start_drawing(result, genes, side)
     table = _write_tables(result, folder, gap, genes, meta=meta, progress=progress)
     described = summary(result)
     files = [DISCOVERIES, LOCI, SUMMARY] if has_hmm(result) else [LOCI, SUMMARY]
     if report:
-        from cohim_xr.report.page import page_of
-
-        page = page_of(result, described, table, genes)
+        page = page_of(result, described, table, genes, drawn)
         with (folder / REPORT).open("wb") as file:
             file.write(page.encode())
         files.append(REPORT)

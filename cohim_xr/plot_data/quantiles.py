@@ -11,8 +11,13 @@ import xarray as xr
 
 from cohim_xr.arrays import Floats, Integers
 from cohim_xr.kernels.jit import kernel, read_only
+from cohim_xr.plot_data.drawable import QqCurve
+from cohim_xr.plot_data.studies import names_of
 from cohim_xr.plot_data.thinning import N_ROWS, Rows, rows_of
 from cohim_xr.plot_data.tracks import evidence_variable, study_heights
+from cohim_xr.records.attributes import DECISION, DIAGNOSTICS
+from cohim_xr.results.parts import is_result
+from cohim_xr.results.studies import present_names
 from cohim_xr.results.sweep import Columns, sweep
 
 
@@ -71,3 +76,16 @@ def block_quantiles(studies: Sequence[int], block: Columns) -> dict[int, Quantil
 
 def merge_quantiles(parts: Sequence[dict[int, Quantiles]]) -> dict[int, Quantiles]:
     return {study: Quantiles.merge([part[study] for part in parts]) for study in parts[0]}
+
+
+def qq_curves(ds: xr.Dataset, quantiles: dict[int, Quantiles]) -> list[QqCurve]:
+    names, inflation = names_of(ds), _inflation(ds)
+    return [QqCurve(at, *own.points(), inflation.get(names[at])) for at, own in quantiles.items()]
+
+
+def _inflation(ds: xr.Dataset) -> dict[str, float]:
+    """Return each study's genomic inflation factor, if it was measured on these very SNPs."""
+    if not is_result(ds) or DECISION.read(ds)["n_snps"] != ds.sizes["snp"]:
+        return {}
+    factors = {study["name"]: study["inflation"] for study in DIAGNOSTICS.read(ds)["studies"]}
+    return {now: factors[then] for then, now in present_names(ds).items()}

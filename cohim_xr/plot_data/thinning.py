@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -17,94 +17,45 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Floats, Integers
-from cohim_xr.kernels.jit import kernel, read_only
+from cohim_xr.kernels.jit import all_read_only, kernel, read_only
+from cohim_xr.plot_data.drawable import N_KINDS, Chromosomes, Outline, Points, Track
 from cohim_xr.results.sweep import Columns
 from cohim_xr.schema import SNP_INDEX
 
-# A study's index along `study`, or the name of another series of heights.
-Track = int | str
 Rows = NDArray[np.int16]
 
-# The kinds of SNP, in the order in which they are drawn.
-OTHER, REMOVED, FOUND = 0, 1, 2
-N_KINDS = 3
-
-N_COLUMNS = 2048
-# A row is 1/128 of (2 + its height) tall, which is fine enough wherever the axis ends.
-_ROWS_PER_E = 128
-_TALLEST = 1e6
-N_ROWS = int(_ROWS_PER_E * np.log1p(_TALLEST / 2)) + 2
+# A row is between 1/90 and 1/180 of (2 + its height) tall: fine enough wherever the axis ends.
+_ROWS_PER_DOUBLING, _N_DOUBLINGS = 90, 19
+N_ROWS = _ROWS_PER_DOUBLING * _N_DOUBLINGS + 3
 
 
 def rows_of(heights: Floats) -> Rows:
-    """Return the row of each height. Row 0 is for NaN, and the last row for infinity."""
-    # In place, in single precision, and without `log1p`: each is several times faster.
-    scaled = np.clip(heights, 0, _TALLEST, out=np.empty(heights.shape, np.float32))
-    scaled *= 0.5
-    scaled += 1
-    np.log(scaled, out=scaled)
-    scaled *= _ROWS_PER_E
-    scaled += 1
-    scaled[np.isnan(scaled)] = 0
-    rows = scaled.astype(np.int16)
-    rows[heights == np.inf] = N_ROWS - 1
+    """Return the row of each height. Row 0 is for NaN, and the last row for infinity.
+
+    >>> rows_of(np.array([np.nan, 0, 2, 6, 1e300, np.inf])).tolist(), N_ROWS
+    ([0, 1, 91, 181, 1711, 1712], 1713)
+    """
+    rows = np.empty(heights.size, np.int16)
+    _find_rows(read_only(heights), rows)
     return rows
 
 
-@dataclass(frozen=True)
-class Chromosomes:
-    """Runs of one `chrom` value: the index of each one's first SNP, and its range of positions."""
-
-    label: NDArray[Any]
-    first: Integers
-    low: Floats
-    high: Floats
-
-    def joined(self) -> Chromosomes:
-        """Return the table with neighbours of one label made into one."""
-        starts = np.flatnonzero(np.append(True, self.label[1:] != self.label[:-1]))
-        low, high = np.minimum.reduceat(self.low, starts), np.maximum.reduceat(self.high, starts)
-        return Chromosomes(self.label[starts], self.first[starts], low, high)
-
-    def number(self, index: Integers) -> Integers:
-        """Return which chromosome holds each SNP."""
-        return np.searchsorted(self.first, index, side="right") - 1
-
-    def shifts(self, gap: float = 0.0) -> Floats:
-        """Return what to add to a position to lay the chromosomes end to end from 0."""
-        lengths = self.high - self.low + 1 + gap
-        return np.cumsum(lengths) - lengths - self.low
-
-    @property
-    def length(self) -> float:
-        return float((self.high - self.low + 1).sum())
-
-    def columns(self, index: Integers, pos: Floats) -> NDArray[np.int16]:
-        counts = np.diff(np.searchsorted(index, self.first), append=index.size)
-        along = np.repeat(self.shifts(), counts)
-        along += pos
-        along *= N_COLUMNS / self.length
-        return np.minimum(along, N_COLUMNS - 1, out=along).astype(np.int16)
+@kernel
+def _find_rows(heights: Floats, rows: Rows) -> None:
+    for at in range(heights.size):
+        height = heights[at]
+        # The bits of a float rise with its logarithm, and 2.0 has only bit 30.
+        raised = np.float32(min(max(height + 2, 2), 2.0 ** (_N_DOUBLINGS + 1)))
+        row = 1 + (((raised.view(np.int32) - 2**30) >> 8) * _ROWS_PER_DOUBLING >> 15)
+        rows[at] = 0 if math.isnan(height) else row + (height == np.inf)
 
 
-@dataclass(frozen=True)
-class Points:
-    """SNPs in the order of their index, each with its position, height and kind."""
-
-    index: Integers
-    pos: Floats
-    height: Floats
-    kind: NDArray[np.int8]
-
-    def __getitem__(self, which: Any) -> Points:
-        return Points(self.index[which], self.pos[which], self.height[which], self.kind[which])
-
-    def highest(self, columns: NDArray[np.int16], rows: Rows) -> Points:
-        """Return the highest point of each kind in each cell, and none that is NaN."""
-        arrays = map(read_only, (columns, rows * N_KINDS + self.kind, self.height))
-        kept = np.zeros(self.height.size, bool)
-        _mark_highest(*arrays, np.full(N_ROWS * N_KINDS, -1), kept)
-        return self[np.flatnonzero(kept)]
+def _highest(points: Points, columns: NDArray[np.int16]) -> Points:
+    """Return the highest point of each kind in each cell, and none that is NaN."""
+    layers = rows_of(points.height) * N_KINDS + points.kind
+    kept, holders = np.zeros(layers.size, bool), np.full(N_ROWS * N_KINDS, -1)
+    _mark_highest(*all_read_only(columns, layers, points.height), holders, kept)
+    return points[np.flatnonzero(kept)]
 
 
 @kernel
@@ -125,36 +76,25 @@ def _mark_highest(
             kept[holder], kept[at], holders[layers[at]] = False, True, at
 
 
-@dataclass(frozen=True)
-class Outline:
-    """A span of the genome, with the points that stand for each track of heights."""
+def thinned(block: Columns, tracks: Mapping[Track, tuple[Floats, NDArray[np.int8]]]) -> Outline:
+    """Return the outline of a block, for tracks given as each SNP's height and kind."""
+    index, pos = block["index"], positions(block)
+    labels = block.get("chrom", np.zeros(index.size, np.int8))
+    chromosomes = Chromosomes(labels, index, pos, pos).joined()
+    columns = chromosomes.columns(index, pos)
+    return Outline(
+        chromosomes, {name: _highest(Points(index, pos, *x), columns) for name, x in tracks.items()}
+    )
 
-    chromosomes: Chromosomes
-    tracks: dict[Track, Points]
 
-    @classmethod
-    def of(cls, block: Columns, tracks: Mapping[Track, tuple[Floats, NDArray[np.int8]]]) -> Outline:
-        """Return the outline of a block, for tracks given as each SNP's height and kind."""
-        index, pos = block["index"], positions(block)
-        labels = block.get("chrom", np.zeros(index.size, np.int8))
-        chromosomes = Chromosomes(labels, index, pos, pos).joined()
-        columns = chromosomes.columns(index, pos)
-        thinned = {
-            name: Points(index, pos, heights, kinds).highest(columns, rows_of(heights))
-            for name, (heights, kinds) in tracks.items()
-        }
-        return cls(chromosomes, thinned)
-
-    @classmethod
-    def merge(cls, parts: Sequence[Outline]) -> Outline:
-        """Return the outline of spans that follow each other."""
-        chromosomes = _concatenated([part.chromosomes for part in parts]).joined()
-        tracks = {}
-        for name in parts[0].tracks:
-            points = _concatenated([part.tracks[name] for part in parts])
-            columns = chromosomes.columns(points.index, points.pos)
-            tracks[name] = points.highest(columns, rows_of(points.height))
-        return cls(chromosomes, tracks)
+def merge_outlines(parts: Sequence[Outline]) -> Outline:
+    """Return the outline of spans that follow each other."""
+    chromosomes = _concatenated([part.chromosomes for part in parts]).joined()
+    tracks = {}
+    for name in parts[0].tracks:
+        points = _concatenated([part.tracks[name] for part in parts])
+        tracks[name] = _highest(points, chromosomes.columns(points.index, points.pos))
+    return Outline(chromosomes, tracks)
 
 
 def positions(block: Columns) -> Floats:

@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 
 from cohim_xr.arrays import Floats
+from cohim_xr.plot_data.drawable import RLIS, Outline, Track
 from cohim_xr.plot_data.studies import DECISIONS
-from cohim_xr.plot_data.thinning import Outline, Track, positions
+from cohim_xr.plot_data.thinning import merge_outlines, positions, thinned
 from cohim_xr.results.sweep import Columns, sweep
 from cohim_xr.schema import SNP_INDEX, minus_log10
 
-RLIS = "rlis"
 # A flat track. Its points are landmarks, which tell the index of a position to within a column.
 FLAT = "flat"
 
@@ -31,7 +31,7 @@ def study_heights(block: Columns, study: int) -> Floats:
 
 def outline_of(ds: xr.Dataset, tracks: Sequence[Track]) -> Outline:
     """Return the outline of the whole genome, from one pass over it."""
-    return sweep(ds, variables_of(ds, tracks), partial(block_outline, tracks), Outline.merge)
+    return sweep(ds, variables_of(ds, tracks), partial(block_outline, tracks), merge_outlines)
 
 
 def outline_within(
@@ -59,7 +59,7 @@ def block_outline(tracks: Sequence[Track], block: Columns) -> Outline:
     if all(name in block for name in DECISIONS):
         kinds += (block["reject_hmm"] == 1) | (block["reject"] == 1)
         kinds += block["reject"] == 1
-    return Outline.of(block, {track: (_heights(block, track), kinds) for track in tracks})
+    return thinned(block, {track: (_heights(block, track), kinds) for track in tracks})
 
 
 def _heights(block: Columns, track: Track) -> Floats:
@@ -81,4 +81,4 @@ def _outline_within(
 
 def _merge_present(parts: Sequence[Outline | None]) -> Outline | None:
     present = [part for part in parts if part is not None]
-    return Outline.merge(present) if present else None
+    return merge_outlines(present) if present else None

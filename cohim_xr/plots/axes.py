@@ -7,16 +7,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cohim_xr.arrays import Floats, Integers
-from cohim_xr.errors import InputError
-from cohim_xr.plot_data.thinning import FOUND, N_COLUMNS, OTHER, REMOVED, Chromosomes, Points
+from cohim_xr.plot_data.drawable import (
+    FOUND,
+    N_COLUMNS,
+    N_KINDS,
+    OTHER,
+    REMOVED,
+    Captions,
+    Chromosomes,
+    Outline,
+    Points,
+)
 from cohim_xr.plots import style
-from cohim_xr.results.parts import require_chromosomes
-from cohim_xr.schema import chrom_names
 
 _DOT = {"linestyle": "none", "markeredgewidth": 0}
 MARKS: dict[int, dict[str, Any]] = {
@@ -97,14 +103,8 @@ class GenomeAxis:
     has_positions: bool
 
     @classmethod
-    def of(cls, chromosomes: Chromosomes, ds: xr.Dataset) -> GenomeAxis:
-        require_chromosomes(ds)
-        names = None
-        if "chrom" in ds:
-            names = chrom_names(chromosomes.label, ds["chrom"].attrs).tolist()
-            if len(set(names)) < len(names):
-                raise InputError("The SNPs are not in genome order. Plot them as fit gave them.")
-        return cls(chromosomes, names, "pos" in ds)
+    def of(cls, outline: Outline, captions: Captions) -> GenomeAxis:
+        return cls(outline.chromosomes, captions.chromosomes, captions.has_positions)
 
     @property
     def _shifts(self) -> Floats:
@@ -165,9 +165,7 @@ def draw_points(
 ) -> None:
     """Draw each kind of SNP over the one before. Grey alternates between chromosomes."""
     if points.index.size > 4 * N_COLUMNS:
-        rows = (heights.share(points.height) * _DRAWN_ROWS).astype(np.int16)
-        # Two columns are still only about a quarter as wide as a marker.
-        points = points.highest(genome.chromosomes.columns(points.index, points.pos) // 2, rows)
+        points = _visible(points, genome, heights)
     x, y = genome.x(points.index, points.pos), sign * np.minimum(points.height, heights.top)
     odd, endless = genome.chromosomes.number(points.index) % 2 == 1, np.isinf(points.height)
     for kind, mark in marks.items():
@@ -182,3 +180,15 @@ def draw_points(
         ):
             if which.any():
                 ax.plot(x[which], y[which], **mark | change, scalex=False, scaley=False)
+
+
+def _visible(points: Points, genome: GenomeAxis, heights: HeightAxis) -> Points:
+    """Return one highest point of each kind, in each cell of the plot as it is drawn."""
+    # Two columns are still only about a quarter as wide as a marker.
+    columns = genome.chromosomes.columns(points.index, points.pos).astype(np.intp) // 2
+    rows = (heights.share(points.height) * _DRAWN_ROWS).astype(np.intp)
+    cells = (columns * (_DRAWN_ROWS + 1) + rows) * N_KINDS + points.kind
+    tops = np.full(cells.max() + 1, -np.inf)
+    np.maximum.at(tops, cells, points.height)
+    highest = np.flatnonzero(points.height == tops[cells])
+    return points[np.sort(highest[np.unique(cells[highest], return_index=True)[1]])]

@@ -13,9 +13,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from cohim_xr.errors import InputError
+from cohim_xr.plot_data.drawable import RLIS, Outline, Track
 from cohim_xr.plot_data.locus_marks import held_loci
-from cohim_xr.plot_data.thinning import Outline, Track
-from cohim_xr.plot_data.tracks import RLIS, outline_within
+from cohim_xr.plot_data.studies import captions_of
+from cohim_xr.plot_data.tracks import outline_within
 from cohim_xr.plots import style
 from cohim_xr.plots.axes import GenomeAxis
 from cohim_xr.plots.gene_track import draw_genes
@@ -155,7 +156,7 @@ def draw_locus(
     n_panels = len(view.tracks) + (genes is not None)
     ax = style.axes_or_new(ax, (_WIDTH_INCHES, stack_height(n_panels)))
     panels = stacked_panels(ax, n_panels)
-    keys = draw_tracks(panels, result, view, (region.low, region.high))
+    keys = draw_tracks(panels, captions_of(result, view), view, (region.low, region.high))
     if genes is not None:
         (chrom,) = chrom_names(view.chromosomes.label, result["chrom"].attrs)
         here = genes.within(chrom, region.low, region.high)

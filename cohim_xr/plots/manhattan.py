@@ -7,17 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.axes import Axes
 
 from cohim_xr.arrays import Floats
-from cohim_xr.plot_data.studies import names_of
-from cohim_xr.plot_data.thinning import FOUND, OTHER, REMOVED, Outline, Points, Track
-from cohim_xr.plot_data.tracks import RLIS
+from cohim_xr.plot_data.drawable import (
+    FOUND,
+    OTHER,
+    REMOVED,
+    RLIS,
+    Captions,
+    Outline,
+    Points,
+    Track,
+)
 from cohim_xr.plots import style
 from cohim_xr.plots.axes import MARKS, GenomeAxis, HeightAxis, draw_points
 from cohim_xr.plots.genome_marks import draw_marks
-from cohim_xr.records.attributes import DECISION
 from cohim_xr.schema import minus_log10
 
 SIZE, MIRRORED_SIZE = (10.0, 4.0), (10.0, 5.2)
@@ -26,25 +31,30 @@ _KINDS = {FOUND: "Discovery", REMOVED: "Removed by the guard", OTHER: "Other SNP
 _PANEL_INCHES, _TITLE_INCHES = 1.15, 0.26
 
 
-def draw_manhattan(ax: Axes, result: xr.Dataset, outline: Outline, loci: pd.DataFrame) -> Axes:
-    genome, points = GenomeAxis.of(outline.chromosomes, result), _from_afar(outline.tracks[RLIS])
-    heights = HeightAxis.of(points.height, _threshold_height(result))
+def draw_manhattan(ax: Axes, captions: Captions, outline: Outline, loci: pd.DataFrame) -> Axes:
+    genome, points = GenomeAxis.of(outline, captions), _from_afar(outline.tracks[RLIS])
+    heights = HeightAxis.of(points.height, _threshold_height(captions))
     heights.apply(ax)
     genome.apply(ax)
     draw_points(ax, points, genome, heights, size=_marker_scale(points))
     style.tidy(ax, ylabel=heights.label("rLIS"))
     keys, rise = draw_marks([ax], loci, genome)
     is_guarded = (outline.tracks[RLIS].kind == REMOVED).any()
-    threshold = _draw_threshold(ax, result, heights, " before the guard" if is_guarded else "")
+    threshold = _draw_threshold(ax, captions, heights, " before the guard" if is_guarded else "")
     keys += _keys([points], "rLIS") + threshold
     style.legend(ax, keys, above=True, rise=rise)
     return ax
 
 
 def draw_mirrored(
-    ax: Axes, ds: xr.Dataset, outline: Outline, loci: pd.DataFrame | None, upper: int, lower: int
+    ax: Axes,
+    captions: Captions,
+    outline: Outline,
+    loci: pd.DataFrame | None,
+    upper: int,
+    lower: int,
 ) -> Axes:
-    genome, names = GenomeAxis.of(outline.chromosomes, ds), names_of(ds)
+    genome, names = GenomeAxis.of(outline, captions), captions.studies
     both = [_from_afar(outline.tracks[study]) for study in (upper, lower)]
     heights = HeightAxis.of(*(points.height for points in both))
     heights.apply(ax, mirrored=True, n_ticks=5)
@@ -67,16 +77,16 @@ def stack_height(n_tracks: int) -> float:
 
 
 def draw_stack(
-    ax: Axes, ds: xr.Dataset, outline: Outline, loci: pd.DataFrame, tracks: Sequence[Track]
+    ax: Axes, captions: Captions, outline: Outline, loci: pd.DataFrame, tracks: Sequence[Track]
 ) -> Axes:
     """Fill `ax` with a panel of the whole genome for each track."""
     outline = replace(outline, tracks={x: _from_afar(outline.tracks[x]) for x in tracks})
     # The first title's place is that of the marks, so they get a panel without height above it.
-    genome, top = GenomeAxis.of(outline.chromosomes, ds), ax.inset_axes((0, 1, 1, 1e-6))
+    genome, top = GenomeAxis.of(outline, captions), ax.inset_axes((0, 1, 1, 1e-6))
     genome.apply(top)
     top.set_axis_off()
     panels = stacked_panels(ax, len(tracks))
-    keys = draw_tracks(panels, ds, outline)
+    keys = draw_tracks(panels, captions, outline)
     of_marks, rise = draw_marks([top, *panels], loci, genome)
     style.legend(ax, of_marks + keys, above=True, rise=rise)
     return ax
@@ -92,7 +102,7 @@ def stacked_panels(ax: Axes, n_panels: int) -> list[Axes]:
 
 def draw_tracks(
     panels: Sequence[Axes],
-    ds: xr.Dataset,
+    captions: Captions,
     outline: Outline,
     limits: tuple[float, float] | None = None,
 ) -> list[style.Key]:
@@ -100,14 +110,14 @@ def draw_tracks(
 
     All panels get the same x, and the last one its labels. `limits` make it a close view.
     """
-    genome, names = GenomeAxis.of(outline.chromosomes, ds), names_of(ds)
+    genome, names = GenomeAxis.of(outline, captions), captions.studies
     for panel in panels:
         genome.apply(panel, limits)
     for panel in panels[:-1]:
         panel.set(xlabel="", xticks=[])
     threshold = []
     for panel, (track, points) in zip(panels, outline.tracks.items(), strict=False):
-        reach = _threshold_height(ds) if track == RLIS else np.zeros(0)
+        reach = _threshold_height(captions) if track == RLIS else np.zeros(0)
         heights = HeightAxis.of(points.height, reach, may_bend=limits is None)
         heights.apply(panel, n_ticks=4)
         draw_points(panel, points, genome, heights, size=_marker_scale(points))
@@ -119,7 +129,7 @@ def draw_tracks(
         panel.tick_params(labelsize="small")
         style.tidy(panel)
         if track == RLIS:
-            threshold = _draw_threshold(panel, ds, heights)
+            threshold = _draw_threshold(panel, captions, heights)
     quantity = "p or rLIS" if RLIS in outline.tracks else "p"
     return _keys(list(outline.tracks.values()), quantity) + threshold
 
@@ -134,18 +144,19 @@ def _marker_scale(points: Points) -> float:
     return float(np.interp(points.index.size, [300, 5000], [1.45, 1]))
 
 
-def _threshold_height(result: xr.Dataset) -> Floats:
-    threshold = DECISION.read(result)["threshold"]
+def _threshold_height(captions: Captions) -> Floats:
+    threshold = captions.decision and captions.decision["threshold"]
     return minus_log10([] if threshold is None else [threshold])
 
 
 def _draw_threshold(
-    ax: Axes, result: xr.Dataset, heights: HeightAxis, remark: str = ""
+    ax: Axes, captions: Captions, heights: HeightAxis, remark: str = ""
 ) -> list[style.Key]:
-    decision = DECISION.read(result)
+    decision = captions.decision
+    assert decision is not None  # Only a result has a track of the rLIS.
     if decision["threshold"] is None:
         return [(f"No discoveries at q = {decision['q']:g}", {"linestyle": "none"})]
-    ax.axhline(min(_threshold_height(result)[0], heights.top), **style.DASHED)
+    ax.axhline(min(_threshold_height(captions)[0], heights.top), **style.DASHED)
     # With several pairs a SNP must pass each one's own threshold, so this line is not enough.
     name = "Loosest pair's threshold" if len(decision["pair_thresholds"]) > 1 else "Threshold"
     return [(f"{name}{remark}, q = {decision['q']:g}", style.DASHED)]

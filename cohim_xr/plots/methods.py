@@ -1,4 +1,4 @@
-"""Plots of a result, as `result.cohim.plot`."""
+"""The methods of `result.cohim.plot`, each of which reduces the SNPs and then draws."""
 
 from __future__ import annotations
 
@@ -9,12 +9,21 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from cohim_xr.errors import InputError
+from cohim_xr.plot_data.drawable import RLIS
 from cohim_xr.plot_data.effect_pairs import effect_pair, scales_by_study
 from cohim_xr.plot_data.locus_marks import locus_marks
-from cohim_xr.plot_data.quantiles import quantiles_of
+from cohim_xr.plot_data.quantiles import qq_curves, quantiles_of
 from cohim_xr.plot_data.screen import held_screen
-from cohim_xr.plot_data.studies import Study, held_result, held_snps, indices_of
-from cohim_xr.plot_data.tracks import FLAT, RLIS, outline_of
+from cohim_xr.plot_data.studies import (
+    Study,
+    captions_of,
+    chain_of,
+    held_result,
+    held_snps,
+    indices_of,
+    names_of,
+)
+from cohim_xr.plot_data.tracks import FLAT, outline_of
 from cohim_xr.plots import effects, levels, locus, manhattan, model, qq, screen_locus, screen_map
 from cohim_xr.plots.axes import GenomeAxis
 from cohim_xr.plots.style import axes_or_new, footnote
@@ -24,8 +33,6 @@ from cohim_xr.results.loci import by_strength, plain_loci
 from cohim_xr.results.model import model_of
 from cohim_xr.results.parts import is_result, part_of, require_hmm, whole
 from cohim_xr.results.phrases import guess_remark
-
-__all__ = ["Plots"]
 
 
 class Plots:
@@ -85,7 +92,8 @@ class Plots:
         require_hmm(result, "The plot of the rLIS")
         genes, outline = checked_genes(result, genes), outline_of(result, [RLIS])
         loci = locus_marks(part_of(self._ds), genes)
-        return manhattan.draw_manhattan(axes_or_new(ax, manhattan.SIZE), result, outline, loci)
+        captions = captions_of(result, outline)
+        return manhattan.draw_manhattan(axes_or_new(ax, manhattan.SIZE), captions, outline, loci)
 
     def mirrored(
         self, upper: Study = 0, lower: Study = 1, *, genes: Any = None, ax: Axes | None = None
@@ -99,13 +107,13 @@ class Plots:
         genes, outline = checked_genes(ds, genes), outline_of(ds, pair)
         loci = locus_marks(part_of(self._ds), genes) if is_result(ds) else None
         ax = axes_or_new(ax, manhattan.MIRRORED_SIZE)
-        return manhattan.draw_mirrored(ax, ds, outline, loci, *pair)
+        return manhattan.draw_mirrored(ax, captions_of(ds, outline), outline, loci, *pair)
 
     def qq(self, studies: Study | Sequence[Study] | None = None, *, ax: Axes | None = None) -> Axes:
         """Draw observed against expected -log10 p, for these studies or for all."""
         ds = held_snps(self._ds)
         quantiles = quantiles_of(ds, indices_of(ds, studies))
-        return qq.draw_qq(axes_or_new(ax, qq.SIZE), ds, quantiles)
+        return qq.draw_qq(axes_or_new(ax, qq.SIZE), names_of(ds), qq_curves(ds, quantiles))
 
     def locus(
         self,
@@ -157,7 +165,7 @@ class Plots:
                 raise InputError("There are no loci, so give a region: chrom, start, end.")
             chrom, start, end = (table.iloc[0].get(name) for name in ("chrom", "start", "end"))
         landmarks = outline_of(result, [FLAT])
-        genome = GenomeAxis.of(landmarks.chromosomes, result)
+        genome = GenomeAxis.of(landmarks, captions_of(result, landmarks))
         if start is None and end is None and locus.names_a_place(genome, chrom):
             region = locus.region_at(part_of(result), genome, str(chrom), genes, flank)
         else:
@@ -185,12 +193,14 @@ class Plots:
     ) -> Axes:
         """Draw the fitted density of p at associated SNPs: a line for each of a study's pairs."""
         fitted, indices = model_of(self._ds), indices_of(self._ds, studies)
-        return model.draw_densities(axes_or_new(ax, model.SIZE), self._ds, fitted, indices)
+        return model.draw_densities(
+            axes_or_new(ax, model.SIZE), names_of(self._ds), fitted, indices
+        )
 
     def transition(self, pair: int | Sequence[Study] = 0, *, ax: Axes | None = None) -> Axes:
         """Draw a transition matrix. `pair` is an index along `pair`, or two studies."""
         fitted = model_of(self._ds)
-        chain = model.chain_of(self._ds, fitted, pair)
+        chain = chain_of(self._ds, fitted, pair)
         return model.draw_transition(axes_or_new(ax, model.SIZE), fitted, chain)
 
     def convergence(self, *, ax: Axes | None = None) -> Axes:

@@ -11,8 +11,6 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
 from cohim_xr.arrays import Floats, Integers
-from cohim_xr.errors import InputError
-from cohim_xr.plot_data.studies import Study, indices_of, names_of
 from cohim_xr.plots import style
 
 SIZE = (5.2, 4.0)
@@ -24,8 +22,8 @@ _PALEST_PROBABILITY = 1e-4
 _MOST_ANNOTATED, _MOST_STATES = 8, 16
 
 
-def draw_densities(ax: Axes, result: xr.Dataset, model: xr.Dataset, studies: Sequence[int]) -> Axes:
-    names, edges = names_of(result), model["bin_mlog10p"].values
+def draw_densities(ax: Axes, names: list[str], model: xr.Dataset, studies: Sequence[int]) -> Axes:
+    edges = model["bin_mlog10p"].values
     near = edges < _FURTHEST_MLOG10P
     x = np.append(edges[near], _FURTHEST_MLOG10P)
     keys: list[style.Key] = []
@@ -43,20 +41,6 @@ def draw_densities(ax: Axes, result: xr.Dataset, model: xr.Dataset, studies: Seq
     ax.set(xlabel=f"{style.MLOG10} p", ylabel="Density of p at associated SNPs")
     style.legend_of_studies(ax, [*keys, ("Not associated", style.DASHED)])
     return ax
-
-
-def chain_of(result: xr.Dataset, model: xr.Dataset, pair: int | Sequence[Study]) -> int:
-    """Return the index along `pair` of a chain, which is given by that or by its studies."""
-    chains = model["pair_study"].values.tolist()
-    if isinstance(pair, int | np.integer):
-        if -len(chains) <= pair < len(chains):
-            return int(pair) % len(chains)
-    else:
-        names = names_of(result)
-        wanted = {names[at] for at in indices_of(result, pair)}
-        if found := [at for at, members in enumerate(chains) if set(members) == wanted]:
-            return found[0]
-    raise InputError(f"There is no chain {pair!r}. The model's are, from 0: {chains}.")
 
 
 def draw_transition(ax: Axes, model: xr.Dataset, chain: int) -> Axes:

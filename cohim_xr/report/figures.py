@@ -1,25 +1,20 @@
-"""Drawing the page's pictures, without pyplot and whatever the user's matplotlib settings."""
+"""The page's pictures: gathering what they show, and having them drawn."""
 
 from __future__ import annotations
 
 from base64 import b64encode
 from collections.abc import Callable
 from dataclasses import dataclass
-from io import BytesIO
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import matplotlib.style
-import pandas as pd
 import xarray as xr
 from markupsafe import Markup
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 
+from cohim_xr.execution.side_process import SideProcess
+from cohim_xr.plot_data.drawable import RLIS
 from cohim_xr.plot_data.locus_marks import locus_marks
-from cohim_xr.plot_data.thinning import Outline
-from cohim_xr.plot_data.tracks import RLIS
-from cohim_xr.plots import manhattan, qq
-from cohim_xr.plots import model as model_plots
+from cohim_xr.plot_data.quantiles import qq_curves
+from cohim_xr.plot_data.studies import captions_of
 from cohim_xr.report.survey import survey_of
 from cohim_xr.results.model import model_of
 from cohim_xr.results.parts import has_hmm, part_of
@@ -27,8 +22,7 @@ from cohim_xr.results.parts import has_hmm, part_of
 if TYPE_CHECKING:
     from cohim_xr.genes import Genes
 
-_DPI, _CSS_DPI = 160, 100
-_SMALL = (3.5, 3.2)
+_CSS_DPI = 100
 
 
 @dataclass(frozen=True)
@@ -62,53 +56,38 @@ class Figures:
     model: ModelFigures | None
 
 
-def draw_figures(result: xr.Dataset, genes: Genes | None = None) -> Figures:
-    """Survey the genome, and draw it. `genes` name the strongest loci."""
-    model = model_of(result) if has_hmm(result) else None
+def start_drawing(
+    result: xr.Dataset, genes: Genes | None = None, side: SideProcess | None = None
+) -> Callable[[], Figures]:
+    """Survey the genome, and return a function that gives the pictures.
+
+    `genes` name the strongest loci. A `side` process draws while the caller does other work.
+    """
+    model = model_of(result).compute() if has_hmm(result) else None
     survey, loci = survey_of(result), locus_marks(part_of(result), genes)
-    outline, quantiles, studies = survey.outline, survey.quantiles, list(survey.quantiles)
-    with matplotlib.style.context("default"):
+    outline, curves = survey.outline, qq_curves(result, survey.quantiles)
+    arguments = captions_of(result, outline), outline, loci, curves, model
+    side = side or SideProcess(is_wanted=False)
+    drawn = side.start("cohim_xr.plots.report_pictures:draw_pictures", *arguments)
+
+    def figures() -> Figures:
+        studies, qq, of_model = drawn()
+        model_figures = None
+        if of_model:
+            pictures = {name: _picture(*png) for name, png in of_model.items()}
+            least_rlis = 10.0 ** -float(outline.tracks[RLIS].height.max(initial=0))
+            model_figures = ModelFigures(**pictures, least_rlis=least_rlis)
         return Figures(
-            studies=_studies(result, outline, loci, studies),
-            qq=[_picture(_SMALL, qq.draw_qq, result, {at: quantiles[at]}) for at in studies],
-            n_studies=len(studies),
+            studies=_picture(*studies),
+            qq=[_picture(*png) for png in qq],
+            n_studies=len(curves),
             marked_loci=loci["name"].tolist(),
-            model=None if model is None else _model_figures(result, model, outline, loci, studies),
+            model=model_figures,
         )
 
-
-def _model_figures(
-    result: xr.Dataset, model: xr.Dataset, outline: Outline, loci: pd.DataFrame, studies: list[int]
-) -> ModelFigures:
-    wide = model_plots.SIZE if result.sizes["study"] > 2 else _SMALL
-    return ModelFigures(
-        manhattan=_picture(manhattan.SIZE, manhattan.draw_manhattan, result, outline, loci),
-        densities=_picture(wide, model_plots.draw_densities, result, model, studies),
-        transition=_picture(wide, model_plots.draw_transition, model, 0),
-        convergence=_picture(wide, model_plots.draw_convergence, model),
-        least_rlis=10.0 ** -float(outline.tracks[RLIS].height.max(initial=0)),
-    )
+    return figures
 
 
-def _studies(
-    result: xr.Dataset, outline: Outline, loci: pd.DataFrame, studies: list[int]
-) -> Picture:
-    if len(studies) == 2:
-        return _picture(
-            manhattan.MIRRORED_SIZE, manhattan.draw_mirrored, result, outline, loci, 0, 1
-        )
-    size = manhattan.SIZE[0], manhattan.stack_height(len(studies))
-    return _picture(size, manhattan.draw_stack, result, outline, loci, studies)
-
-
-def _picture(inches: tuple[float, float], draw: Callable[..., object], *arguments: Any) -> Picture:
-    figure = Figure(figsize=inches, dpi=_DPI)
-    canvas = FigureCanvasAgg(figure)
-    draw(figure.subplots(), *arguments)
-    # One pass of layout and one of drawing: half the time of `savefig` with a constrained layout.
-    figure.tight_layout(pad=0.4)
-    png = BytesIO()
-    # A third faster than the usual level, for a tenth more bytes.
-    canvas.print_png(png, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
-    source = Markup(f"data:image/png;base64,{b64encode(png.getvalue()).decode()}")
-    return Picture(source, round(inches[0] * _CSS_DPI), round(inches[1] * _CSS_DPI))
+def _picture(png: bytes, width: float, height: float) -> Picture:
+    source = Markup(f"data:image/png;base64,{b64encode(png).decode()}")
+    return Picture(source, round(width * _CSS_DPI), round(height * _CSS_DPI))

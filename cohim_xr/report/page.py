@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +17,7 @@ from cohim_xr.records.attributes import LOCI
 from cohim_xr.records.summary import Summary
 from cohim_xr.report import answer, methods, signal, tables
 from cohim_xr.report.effect_panels import effect_panels
-from cohim_xr.report.figures import draw_figures
+from cohim_xr.report.figures import Figures, start_drawing
 from cohim_xr.report.loci_table import has_genes, is_pooled, loci_table, most_loci, overview
 from cohim_xr.report.region_data import affordable_snps, region_data
 from cohim_xr.report.region_points import windows_of
@@ -65,11 +66,17 @@ def render(
     ):
         if asked and not is_in(loci):
             raise InputError(f"These loci were made without `{option}`. Give it to loci() too.")
-    return page_of(result, summary, loci, genes)
+    return page_of(result, summary, loci, genes, start_drawing(result, genes))
 
 
-def page_of(result: xr.Dataset, summary: Summary, loci: pd.DataFrame, genes: Genes | None) -> str:
-    """Return the page of a whole result and all its loci."""
+def page_of(
+    result: xr.Dataset,
+    summary: Summary,
+    loci: pd.DataFrame,
+    genes: Genes | None,
+    drawn: Callable[[], Figures],
+) -> str:
+    """Return the page of a whole result and all its loci. `drawn` is from `start_drawing`."""
     scales = scales_by_study(result)
     tested = are_as_tested(loci, result)
     shown = by_strength(loci).head(most_loci(len(scales)))
@@ -85,7 +92,7 @@ def page_of(result: xr.Dataset, summary: Summary, loci: pd.DataFrame, genes: Gen
     if windows:
         regions = region_data(result, windows, region_pieces(result, windows), genes)
         table = loci_table(shown, numbers, scales, summary["accounting"], guessed)
-    figures = draw_figures(result, genes)
+    figures = drawn()
     return filled_page(
         "report.html",
         ["report.css"],

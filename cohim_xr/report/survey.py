@@ -11,9 +11,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cohim_xr.arrays import Integers
+from cohim_xr.plot_data.drawable import RLIS, Outline, Track
 from cohim_xr.plot_data.quantiles import Quantiles, block_quantiles, merge_quantiles
-from cohim_xr.plot_data.thinning import Outline, Track
-from cohim_xr.plot_data.tracks import RLIS, block_outline, variables_of
+from cohim_xr.plot_data.thinning import merge_outlines
+from cohim_xr.plot_data.tracks import block_outline, variables_of
 from cohim_xr.report import words
 from cohim_xr.report.region_points import Pieces, RegionCutter, Window
 from cohim_xr.results.parts import has_hmm
@@ -47,7 +48,7 @@ def _survey(tracks: list[Track], studies: list[int], block: Columns) -> PageSurv
 
 def _merge(parts: Sequence[PageSurvey]) -> PageSurvey:
     return PageSurvey(
-        Outline.merge([part.outline for part in parts]),
+        merge_outlines([part.outline for part in parts]),
         merge_quantiles([part.quantiles for part in parts]),
     )
 

@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import click
 import dask
@@ -12,7 +13,10 @@ import pytest
 from cohim_xr import open_result, open_sumstats, simulate
 from cohim_xr.cli import main
 from cohim_xr.cli.storage_options import storage_option
+from cohim_xr.execution.side_process import SideProcess
 from cohim_xr.outputs.findings import _twelve_digits
+from cohim_xr.plots import report_pictures
+from cohim_xr.report.figures import start_drawing
 from cohim_xr.storage import save_sumstats, saving
 from tests.cli.invoking import cohim_xr, refused
 
@@ -225,8 +229,29 @@ def test_fit_takes_some_studies_of_a_store(tmp_path):
     assert "only these are fitted: study3, study1." in (tmp_path / "out/report.html").read_text()
 
 
-def test_the_report_does_not_depend_on_the_number_of_threads(files, tmp_path):
-    for n_threads in (1, 2):
-        with dask.config.set(num_workers=n_threads):
-            cohim_xr("run", *files, "--out", tmp_path / str(n_threads))
-    assert (tmp_path / "1/report.html").read_text() == (tmp_path / "2/report.html").read_text()
+def test_pictures_from_the_side_process_are_those_drawn_here(files, tmp_path, monkeypatch):
+    with dask.config.set(num_workers=1):
+        cohim_xr("run", *files, "--out", tmp_path / "here")
+    monkeypatch.setattr(report_pictures, "draw_pictures", None)
+    with dask.config.set(num_workers=2):
+        cohim_xr("run", *files, "--out", tmp_path / "beside")
+    here, beside = ((tmp_path / name / "report.html").read_text() for name in ("here", "beside"))
+    assert beside == here
+
+
+def test_many_studies_are_drawn_without_a_second_process(files, tmp_path, monkeypatch):
+    drawn_here = Mock(wraps=report_pictures.draw_pictures)
+    monkeypatch.setattr(report_pictures, "draw_pictures", drawn_here)
+    monkeypatch.setattr("cohim_xr.api.cost.MANY_STUDIES", len(files))
+    with dask.config.set(num_workers=2):
+        cohim_xr("run", *files, "--out", tmp_path / "out")
+    drawn_here.assert_called_once()
+
+
+def test_the_process_that_draws_loads_neither_dask_nor_numba(files, tmp_path):
+    cohim_xr("run", *files, "--out", tmp_path, "--no-report")
+    with SideProcess() as side:
+        start_drawing(open_result(tmp_path / "result.zarr"), side=side)()
+        loaded = side.call("builtins:eval", "list(__import__('sys').modules)")
+    assert "matplotlib" in loaded
+    assert not {"dask.array", "numba"} & set(loaded)

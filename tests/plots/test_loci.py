@@ -10,7 +10,7 @@ from matplotlib.text import Text
 from cohim_xr import InputError, in_region, ingest
 from cohim_xr.genes import read_genes
 from cohim_xr.plots import style
-from cohim_xr.report.figures import draw_figures
+from cohim_xr.report.figures import start_drawing
 from cohim_xr.results.loci import by_strength
 from cohim_xr.results.screen_dataset import QUERY_GUESSED
 from tests.plots import samples, screens
@@ -108,7 +108,7 @@ def test_the_known_genes_of_two_diseases(shared_data, tmp_path):
     files = [shared_data / file for file in RA_AND_T1D]
     result = ingest(files, tmp_path / "studies.zarr").cohim.find_loci()
     genes = read_genes(shared_data / "reference/coding_genes_GRCh37.bed.gz")
-    named = draw_figures(result, genes).marked_loci
+    named = start_drawing(result, genes)().marked_loci
     assert named[:3] == ["PTPN22", "TYK2", "CTLA4"]
     assert len(named) == len(result.cohim.loci())
     for what, gene in [("rs6679677", "PTPN22"), ("TYK2", "TYK2")]:

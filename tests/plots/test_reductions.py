@@ -7,9 +7,10 @@ import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
 
+from cohim_xr.plot_data.drawable import FOUND, N_COLUMNS, OTHER, REMOVED, RLIS
 from cohim_xr.plot_data.quantiles import quantiles_of
-from cohim_xr.plot_data.thinning import FOUND, N_COLUMNS, OTHER, REMOVED
-from cohim_xr.plot_data.tracks import FLAT, RLIS, outline_of
+from cohim_xr.plot_data.studies import captions_of
+from cohim_xr.plot_data.tracks import FLAT, outline_of
 from cohim_xr.plots import locus
 from cohim_xr.plots.axes import GenomeAxis
 from tests.plots import samples
@@ -91,7 +92,8 @@ def test_a_close_view_has_all_its_snps_and_reads_only_their_blocks(genome, block
     lazy = genome.assign(rlis=("snp", rlis))
     landmarks = outline_of(lazy, [FLAT])
     low, high = genome["pos"].values[[119_950, 120_049]]
-    window = locus.region_of(GenomeAxis.of(landmarks.chromosomes, lazy), N_SNPS, 3, low, high, 0)
+    genome = GenomeAxis.of(landmarks, captions_of(lazy, landmarks))
+    window = locus.region_of(genome, N_SNPS, 3, low, high, 0)
     view = locus.close_view(lazy, landmarks, window, [1])
     assert view.tracks[RLIS].index.tolist() == list(range(119_950, 120_050))
     assert sorted(read) == [11, 12]

@@ -16,7 +16,7 @@ from cohim_xr.api.near_misses import near_misses
 from cohim_xr.cli.answer import answer as command_answer
 from cohim_xr.records.attributes import DIAGNOSTICS, GUARD, OPTIONS
 from cohim_xr.records.warnings import WarningKind
-from cohim_xr.report import answer, figures, loci_table, methods
+from cohim_xr.report import answer, loci_table, methods
 from cohim_xr.report.page import render
 from cohim_xr.results import phrases
 from tests.plots import samples
@@ -33,7 +33,7 @@ def text_of(page):
 @pytest.fixture
 def said(monkeypatch):
     """Return a function that gives the words of a result's page, without drawing its pictures."""
-    monkeypatch.setattr(figures, "_picture", lambda *_: figures.Picture("data:,", 1, 1))
+    monkeypatch.setattr("cohim_xr.plots.report_pictures._png", lambda *_: (b"", 1, 1))
     return lambda result: text_of(render(result, None))
 
 
