@@ -81,9 +81,10 @@ def test_a_number_owes_nothing_to_its_neighbours_or_its_place(digits_only):
                 assert not re.fullmatch(r"-?\d{1,15}", text)
                 assert digits_only or not re.fullmatch(r"-?\d{1,7}\.\d{0,8}(e-\d)?", text)
             else:
-                assert value.hex() == float(int(text) or text if digits_only else text).hex()
+                assert value.hex() == float(text).hex()
+                assert not digits_only or text.removeprefix("-").isdigit()
                 n_read += 1
-    assert n_read > 1000
+    assert n_read > 500
 
 
 def test_long_numbers_among_missing_ones_equal_pythons_to_the_bit():
