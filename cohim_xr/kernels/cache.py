@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 
 def _reader(locator: type) -> type:
@@ -41,9 +42,11 @@ class KernelCache(caching.NullCache):
         return self._writable and self._writable.cache_path
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba would first import its whole compiler. Machine code needs only its runtime.
+        rtsys.initialize(target_context)
         for cache in self._in_order():
             with suppress(OSError):
-                if (compiled := cache.load_overload(sig, target_context)) is not None:
+                if (compiled := cache._load_overload(sig, target_context)) is not None:
                     return compiled
         return None
 

@@ -42,6 +42,13 @@ command(f"fit a --out c --studies {','.join(studies.study.values[:2])} --no-repo
 command("select a -q 0.2 --gap 1000")
 assert in_use() == before, [(x, found - before[x]) for x, found in in_use().items()]
 """
+FROM_THE_CACHE = """
+from numba.core.cpu import CPUContext
+from cohim_xr.cli import main
+
+CPUContext.refresh = None
+main(["compile"], standalone_mode=False)
+"""
 
 
 def test_nothing_is_compiled_after_compile(tmp_path):
@@ -50,6 +57,10 @@ def test_nothing_is_compiled_after_compile(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert "Compiling" not in done.stderr.partition("After")[2]
+
+    # All are now in the cache, and must run from there without numba's compiler.
+    again = subprocess.run([sys.executable, "-c", FROM_THE_CACHE], capture_output=True, text=True)
+    assert again.returncode == 0, again.stderr
 
 
 @pytest.fixture

@@ -18,8 +18,8 @@ HOMES = {
     r"__self__": "execution/client.py",
     r"dask\.core": "execution/graphs.py",
     r"\b_nrt\b": "kernels/jit.py",
-    r"numba\.core(?! import (caching|event)\b)": "kernels/lanes.py",
-    r"numba\.core import caching|\._cache\b": "kernels/cache.py",
+    r"numba\.core(?! import (caching|event)\b|\.runtime)": "kernels/lanes.py",
+    r"numba\.core import caching|\._cache\b|\._load_overload|\brtsys\b": "kernels/cache.py",
     r"numba\.core import event": "kernels/compiling.py",
 }
 
