@@ -56,11 +56,13 @@ def estimate(
     # A fitted density does not change at a bin without a p-value, so that joins the bin before.
     is_kept = histograms.sum(axis=0) > 0
     is_kept[[0, -1]] = True
+    if genome.n_blocks > 1:  # To recode so many SNPs in every step costs more than it saves.
+        is_kept[:] = True
     bins, grid = (is_kept.cumsum() - 1).astype(np.uint16), Grid(GRID.edges[is_kept[:-1]])
     guesses = [(share, density[is_kept]) for share, density in guesses]
     size = int(np.clip(BINS_IN_A_STACK // grid.missing, 1, _MOST_IN_A_STACK))
     stacks = [PairModels(pairs[at : at + size], guesses, grid) for at in range(0, len(pairs), size)]
-    stages = _Stages(genome, settings, bins, slot, on_round)
+    stages = _Stages(genome, settings, None if is_kept.all() else bins, slot, on_round)
     stages.fit(stacks, settings.tol * genome.n_snps)
     estimates = stages.done
     for at, one in enumerate(estimates):  # In place, so that no pair's densities are held twice.

@@ -71,10 +71,12 @@ class SideProcess:
 
 
 def _spawn() -> subprocess.Popen[bytes]:
+    path = os.pathsep.join(map(os.path.abspath, sys.path))
     return subprocess.Popen(
         # With -P and this path it imports what this process would, and nothing else.
         [sys.executable, "-P", "-m", __name__],
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        # BLAS's threads would spin as they start, on cores that this process needs.
+        env=os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
