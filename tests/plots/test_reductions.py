@@ -12,7 +12,7 @@ from cohim_xr.plot_data.quantiles import quantiles_of
 from cohim_xr.plot_data.studies import captions_of
 from cohim_xr.plot_data.tracks import FLAT, outline_of
 from cohim_xr.plots import locus
-from cohim_xr.plots.axes import GenomeAxis
+from cohim_xr.plots.axes import GenomeAxis, HeightAxis, draw_points
 from tests.plots import samples
 
 N_SNPS = 200_000
@@ -58,6 +58,21 @@ def test_every_snp_has_a_real_point_of_its_kind_nearby_and_no_lower(genome, bloc
         kept = every[points.index].groupby(columns[points.index]).max().reindex(range(N_COLUMNS))
         nearby = kept.fillna(-1).clip(upper=1e9).rolling(5, center=True, min_periods=1).max()
         assert (nearby[wanted.index] >= wanted.clip(upper=1e9)).all()
+
+
+def test_a_crowded_plot_draws_the_top_of_each_kind_in_each_column(genome, ax):
+    outline = outline_of(genome, [0])
+    points, axis = outline.tracks[0], GenomeAxis.of(outline, captions_of(genome, outline))
+    heights = HeightAxis.of(points.height)
+    draw_points(ax, points, axis, heights)
+    x, y = np.hstack([line.get_data() for line in ax.lines])
+    every = pd.DataFrame({"x": axis.x(points.index, points.pos), "kind": points.kind})
+    every["y"] = np.minimum(points.height, heights.top)
+    every["column"] = outline.chromosomes.columns(points.index, points.pos) // 2
+    drawn = every.merge(pd.DataFrame({"x": x, "y": y}))
+    assert x.size == len(drawn) < 0.8 * len(every)
+    tops = [table.groupby(["column", "kind"])["y"].max() for table in (drawn, every)]
+    pd.testing.assert_series_equal(*tops)
 
 
 def test_chromosomes_are_found_across_blocks(genome, block_snps):
