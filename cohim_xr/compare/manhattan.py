@@ -121,5 +121,7 @@ def _add_legend(figure: Figure, outline: Outline) -> None:
     }
     if FOUND in drawn or REMOVED in drawn:
         keys["Cut"] = style.DASHED
+    if any(np.isinf(points.height).any() for points in outline.tracks.values()):
+        keys["Statistic = 0"] = style.OFF_SCALE
     handles = [Line2D([], [], **marks) for marks in keys.values()]
-    figure.legend(handles, list(keys), loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(handles, list(keys), loc="outside upper center", ncols=5, frameon=False)

@@ -54,6 +54,7 @@ def test_no_cut_is_drawn_where_none_divides_the_snps():
     cohim, jump = plot_manhattans(found.assign_coords(method=["cohim", "jump"])).axes
     assert cuts(cohim) == cuts(jump) == []
     assert heights(cohim, BLUE).max() == cohim.get_ylim()[1]
+    assert cohim.figure.legends[0].get_texts()[-1].get_text() == "Statistic = 0"
     assert jump.get_title("left") == "JUMP: 0 discoveries"
 
 

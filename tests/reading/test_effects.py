@@ -173,6 +173,8 @@ def test_rows_that_contradict_themselves_keep_p_and_are_named(write, small_piece
     assert [f"line {line} " in warning for line in (92, 152, 292)] == [True, True, False]
     with_z = frame.assign(Z=frame["BETA"] / 0.05).drop(columns=["BETA", "SE"])
     assert "In 4 rows" in read(with_z).warnings[0]
+    with_z.loc[5, "Z"] = 3e120
+    assert "but |z| = 3e+120)" in read(with_z).warnings[0]
 
 
 def test_other_tests_and_rounding_are_no_contradiction():

@@ -46,7 +46,7 @@ def find_contradictions(cells: Cells, pvalues: Pvalues) -> Contradictions:
                 rows = rows[_contradict(mlog10p[rows], least, most)]
                 found |= zip(rows.tolist(), z[rows].tolist(), strict=True)
     examples = [
-        f"{cells.locate(row)} ({_p_text(mlog10p[row])}, but |z| = {found[row]:.1f})"
+        f"{cells.locate(row)} ({_p_text(mlog10p[row])}, but |z| = {round(found[row], 1):g})"
         for row in sorted(found)[:MOST_EXAMPLES]
     ]
     return Contradictions(len(found), tuple(examples))
