@@ -192,10 +192,16 @@ def _reach(address: str) -> Client:
     timeout = dask.config.get(
         "distributed.comm.timeouts.connect", _CONNECT_SECONDS, config=dask.config.collect()
     )
+
+    def new_client(*, is_default: bool) -> Client:
+        # An old client that is collected while a new one starts waits for ever on Dask's lock.
+        gc.collect()
+        return Client(address, timeout=timeout, set_as_default=is_default)
+
     try:
         # A trial first, since a default client that fails to connect stays Dask's default.
-        Client(address, timeout=timeout, set_as_default=False).close()
-        return Client(address, timeout=timeout)
+        new_client(is_default=False).close()
+        return new_client(is_default=True)
     except (OSError, ValueError, TypeError, RuntimeError):
         raise CohimError(
             f"Cannot reach a Dask scheduler at {without_credentials(address)}. Check that it runs "
