@@ -46,7 +46,7 @@ N_ROWS = _SIGNED.size + _SIZES.size
 # that given all studies, or the other components would explain its error. Theirs is that given so
 # many, which keeps the cost linear, and the mean of a null segment's Bayes factor at 1.
 _LARGEST_FACTOR, _FACTOR_STEP, _FACTOR_STUDIES = 5.0, 1.7, 6
-_VALUES_AT_ONCE = 2**20
+_VALUES_AT_ONCE = 2**18
 # Factors this far below a segment's best count for nothing, and would be slow, subnormal numbers.
 _LEAST_LOG = -45.0
 
