@@ -183,7 +183,10 @@ def draw_points(
 
 
 def _visible(points: Points, genome: GenomeAxis, heights: HeightAxis) -> Points:
-    """Return one highest point of each kind, in each cell of the plot as it is drawn."""
+    """Return one highest point of each kind, in each cell of the plot as it is drawn.
+
+    `thinning` has a kernel for this, which the process that draws a report must not load.
+    """
     # Two columns are still only about a quarter as wide as a marker.
     columns = genome.chromosomes.columns(points.index, points.pos).astype(np.intp) // 2
     rows = (heights.share(points.height) * _DRAWN_ROWS).astype(np.intp)

@@ -24,7 +24,6 @@ from cohim_xr.plots.manhattan import draw_tracks, stack_height, stacked_panels
 from cohim_xr.records.attributes import CHROMOSOME_STARTS
 from cohim_xr.results.parts import Part, has_hmm
 from cohim_xr.results.places import place_of
-from cohim_xr.schema import chrom_names
 
 if TYPE_CHECKING:
     from cohim_xr.genes import Genes
@@ -156,9 +155,11 @@ def draw_locus(
     n_panels = len(view.tracks) + (genes is not None)
     ax = style.axes_or_new(ax, (_WIDTH_INCHES, stack_height(n_panels)))
     panels = stacked_panels(ax, n_panels)
-    keys = draw_tracks(panels, captions_of(result, view), view, (region.low, region.high))
+    captions = captions_of(result, view)
+    keys = draw_tracks(panels, captions, view, (region.low, region.high))
     if genes is not None:
-        (chrom,) = chrom_names(view.chromosomes.label, result["chrom"].attrs)
+        assert captions.chromosomes  # Genes are refused for data without them.
+        (chrom,) = captions.chromosomes
         here = genes.within(chrom, region.low, region.high)
         draw_genes(panels[-1], here, (region.start + region.end) / 2)
     if region.low < region.start or region.end < region.high:
